@@ -1,0 +1,11 @@
+packages:
+  - apps/*
+  - packages/*
+  - services/*
+  - bench
+  - test
+onlyBuiltDependencies:
+  - node
+ignoredBuiltDependencies:
+  - "@bufbuild/buf"
+  - protobufjs

@@ -1,0 +1,15 @@
+import { defineConfig } from "vitest/config";
+
+const realParts = { testTimeout: 30_000, hookTimeout: 60_000 };
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { name: "unit", include: ["{apps,packages,services}/*/src/**/*.test.ts"], ...realParts } },
+      { test: { name: "stack", include: ["test/stack/**/*.test.ts"], ...realParts } },
+      { test: { name: "interop", include: ["test/interop/**/*.test.ts"], ...realParts } },
+    ],
+    // A test that starts a stack runs six processes beside its own.
+    maxWorkers: 2,
+  },
+});
