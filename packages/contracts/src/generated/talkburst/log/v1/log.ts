@@ -13,7 +13,11 @@ export interface Commit {
   /** The aggregate's own event messages, applied in order. */
   events: Uint8Array[];
   /** The whole state. A snapshot has no events and replaces all earlier messages of its subject. */
-  snapshot?: Uint8Array | undefined;
+  snapshot?:
+    | Uint8Array
+    | undefined;
+  /** Unique. It tells a writer whether an append that timed out took place. */
+  id: string;
 }
 
 /** The events of one commit that concern one topic, such as a session, kept after the commit is compacted. Stored. */
@@ -23,13 +27,13 @@ export interface HistoryRecord {
   /** The kind of aggregate, which tells the type of the events. */
   kind: string;
   key: string;
-  /** The commit's stream sequence. With the kind, it identifies a record that was archived twice. */
-  sequence: number;
+  /** The commit's id, by which a reader drops a record that was archived twice. */
+  commit: string;
   events: Uint8Array[];
 }
 
 function createBaseCommit(): Commit {
-  return { format: 0, at: 0, events: [], snapshot: undefined };
+  return { format: 0, at: 0, events: [], snapshot: undefined, id: "" };
 }
 
 export const Commit: MessageFns<Commit> = {
@@ -45,6 +49,9 @@ export const Commit: MessageFns<Commit> = {
     }
     if (message.snapshot !== undefined) {
       writer.uint32(34).bytes(message.snapshot);
+    }
+    if (message.id !== "") {
+      writer.uint32(42).string(message.id);
     }
     return writer;
   },
@@ -94,6 +101,14 @@ export const Commit: MessageFns<Commit> = {
             message.snapshot = reader.bytes();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -108,7 +123,7 @@ export const Commit: MessageFns<Commit> = {
 };
 
 function createBaseHistoryRecord(): HistoryRecord {
-  return { format: 0, at: 0, kind: "", key: "", sequence: 0, events: [] };
+  return { format: 0, at: 0, kind: "", key: "", commit: "", events: [] };
 }
 
 export const HistoryRecord: MessageFns<HistoryRecord> = {
@@ -125,8 +140,8 @@ export const HistoryRecord: MessageFns<HistoryRecord> = {
     if (message.key !== "") {
       writer.uint32(34).string(message.key);
     }
-    if (message.sequence !== 0) {
-      writer.uint32(40).uint64(message.sequence);
+    if (message.commit !== "") {
+      writer.uint32(42).string(message.commit);
     }
     for (const v of message.events) {
       writer.uint32(50).bytes(v!);
@@ -180,11 +195,11 @@ export const HistoryRecord: MessageFns<HistoryRecord> = {
             continue;
           }
           case 5: {
-            if (tag !== 40) {
+            if (tag !== 42) {
               break;
             }
 
-            message.sequence = longToNumber(reader.uint64());
+            message.commit = reader.string();
             continue;
           }
           case 6: {

@@ -1,0 +1,30 @@
+import { randomBytes } from "node:crypto";
+import { Kvm } from "@nats-io/kv";
+import { isLostWrite, setUpJetStream } from "./nats-connection.ts";
+import type { ServiceContext } from "./service.ts";
+
+export interface ClusterSecret {
+  /** 32 random bytes, in base64url. */
+  readonly value: string;
+  /** This call made it. */
+  readonly generated: boolean;
+}
+
+/** A secret that all instances share and that outlives them: the first to ask makes it, and NATS keeps it. */
+export function clusterSecret({ nats, settings }: ServiceContext, name: string): Promise<ClusterSecret> {
+  return setUpJetStream(`the secret "${name}"`, async () => {
+    const bucket = await new Kvm(nats).create("talkburst_secrets", {
+      replicas: settings.natsReplicas,
+      allow_direct: false,
+    });
+    const value = randomBytes(32).toString("base64url");
+    try {
+      await bucket.put(name, value, { previousSeq: 0 });
+      return { value, generated: true };
+    } catch (error) {
+      const kept = isLostWrite(error) ? await bucket.get(name) : null;
+      if (!kept) throw error;
+      return { value: kept.string(), generated: false };
+    }
+  });
+}

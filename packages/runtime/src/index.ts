@@ -1,0 +1,34 @@
+export type { Logger } from "pino";
+export { Bus, NotOwner, type Obstacle, Undelivered } from "./bus.ts";
+export { type ClusterSecret, clusterSecret } from "./cluster-secret.ts";
+export { Fleet } from "./fleet.ts";
+export { freePort, tryPort } from "./free-port.ts";
+export { grpcOptions, listenGrpc } from "./grpc-server.ts";
+export { connectNats, isLostWrite, setUpJetStream } from "./nats-connection.ts";
+export { findNatsServer } from "./nats-server.ts";
+export { bindError, hostPort, messageOf, OperatorError } from "./operator-error.ts";
+export { hashOf, PARTITIONS, partitionOf } from "./partition.ts";
+export { serve } from "./serve.ts";
+export {
+  DRAIN_LIMIT_MS,
+  defineService,
+  type Instance,
+  liveGauge,
+  type RunningService,
+  type ServiceContext,
+  type ServiceDefinition,
+  startInstance,
+} from "./service.ts";
+export {
+  type AddressSet,
+  describeSettings,
+  type Environment,
+  envName,
+  flagName,
+  type PortRange,
+  readSettings,
+  type Setting,
+  type SettingDescription,
+  setting,
+} from "./settings.ts";
+export { type SharedSettings, sharedSettings } from "./shared-settings.ts";

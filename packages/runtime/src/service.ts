@@ -1,0 +1,146 @@
+import { randomBytes } from "node:crypto";
+import { hostname } from "node:os";
+import type { NatsConnection } from "@nats-io/transport-node";
+import type { ServiceName } from "@talkburst/contracts";
+import type { Heartbeat } from "@talkburst/contracts/fleet";
+import { type Logger, pino } from "pino";
+import { Gauge, Registry } from "prom-client";
+import type { z } from "zod";
+import { Bus } from "./bus.ts";
+import { Fleet } from "./fleet.ts";
+import { connectNats } from "./nats-connection.ts";
+import { hostPort } from "./operator-error.ts";
+import { type ProbeServer, serveProbes } from "./probe-server.ts";
+import { type Environment, readSettings } from "./settings.ts";
+import type { SharedSettings } from "./shared-settings.ts";
+
+export interface ServiceContext<Settings = SharedSettings> {
+  readonly service: ServiceName;
+  /** Of this run of this instance: letters, digits and hyphens. */
+  readonly id: string;
+  readonly settings: Settings;
+  readonly log: Logger;
+  readonly metrics: Registry;
+  readonly nats: NatsConnection;
+  readonly bus: Bus;
+  readonly fleet: Fleet;
+}
+
+export interface RunningService {
+  /** It can do its work. NATS being away must not make it unready: live calls go on without. */
+  ready(): boolean;
+  /** The share of its capacity in use, for placement; 1 is full. */
+  load?(): number;
+  readonly grpcAddress?: string;
+  /** Hands its work over. By now the fleet has been told that it drains. It is cut short after {@link DRAIN_LIMIT_MS}. */
+  drain?(): Promise<void>;
+  /** Closes every socket and timer. */
+  stop(): Promise<void>;
+}
+
+type SettingsSchema = z.ZodObject & z.ZodType<SharedSettings>;
+
+export interface ServiceDefinition<Schema extends SettingsSchema = SettingsSchema> {
+  readonly name: ServiceName;
+  /** An extension of `sharedSettings`. */
+  readonly settings: Schema;
+  /** It serves the HTTP port itself, probes included. The instance's own probes then take a free internal port. */
+  readonly ownsHttpPort?: boolean;
+  start(context: ServiceContext<z.output<Schema>>): Promise<RunningService>;
+}
+
+export interface Instance {
+  readonly id: string;
+  readonly context: ServiceContext;
+  readonly metricsUrl: string;
+  ready(): boolean;
+  drain(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export const DRAIN_LIMIT_MS = 8000;
+
+export function defineService<Schema extends SettingsSchema>(
+  definition: ServiceDefinition<Schema>,
+): ServiceDefinition<Schema> {
+  return definition;
+}
+
+/** Starts one instance in this process: settings, log, NATS, probes, the service itself, and then its heartbeat. */
+export async function startInstance(definition: ServiceDefinition, environment: Environment): Promise<Instance> {
+  const service = definition.name;
+  const settings = readSettings(definition.settings, environment);
+  const id = `${service}-${randomBytes(4).toString("hex")}`;
+  const log = pino({
+    level: settings.logLevel,
+    base: { service, instance: id, hostname: hostname() },
+    formatters: { level: (level: string): object => ({ level }) },
+  });
+  const nats = await connectNats(settings.natsUrl, id);
+  const bus = new Bus(nats, id, log);
+  const fleet = new Fleet(nats, bus, id, settings.suspectAfter);
+  const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet };
+
+  let running: RunningService | undefined;
+  let probes: ProbeServer | undefined;
+  let draining = false;
+  const ready = (): boolean => !draining && (running?.ready() ?? false);
+  const stop = async (): Promise<void> => {
+    fleet.leave();
+    await running?.stop();
+    await probes?.close();
+    if (bus.connected) await within(500, nats.flush());
+    await nats.close();
+  };
+
+  const internal = settings.metricsPort !== undefined || definition.ownsHttpPort;
+  const place = internal
+    ? { host: settings.internalAddress, port: settings.metricsPort ?? 0, flag: "--metrics-port" }
+    : { host: settings.listen, port: settings.httpPort, flag: "--http-port" };
+  try {
+    probes = await serveProbes({ ...place, metrics: context.metrics, isReady: ready });
+    running = await definition.start(context);
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+
+  const everywhere = place.host === "::" || place.host === "0.0.0.0";
+  const metricsUrl = `http://${hostPort(everywhere ? settings.internalAddress : place.host, probes.port)}/metrics`;
+  const identity = { service, id, pid: process.pid, metricsUrl, grpcAddress: running.grpcAddress ?? "" };
+  const load = (): number => running?.load?.() ?? 0;
+  fleet.join(
+    (): Heartbeat => ({ ...identity, load: load(), ready: ready(), draining, stopped: false, greeting: false }),
+  );
+  registerInstanceMetrics(context, load);
+  log.info({ metricsUrl }, "started");
+
+  const drain = async (): Promise<void> => {
+    draining = true;
+    fleet.beat();
+    await within(DRAIN_LIMIT_MS, running?.drain?.());
+  };
+  return { id, context, metricsUrl, ready, drain, stop };
+}
+
+/** Waits for work to end, well or badly, but no longer than the limit. */
+async function within(limitMs: number, work: Promise<unknown> | undefined): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const limit = new Promise((resolve) => {
+    timer = setTimeout(resolve, limitMs);
+  });
+  await Promise.race([Promise.allSettled([work]), limit]);
+  clearTimeout(timer);
+}
+
+/** A gauge that is read when it is scraped. */
+export function liveGauge(registry: Registry, name: string, help: string, read: () => number): void {
+  const gauge: Gauge = new Gauge({ name, help, registers: [registry], collect: (): void => gauge.set(read()) });
+}
+
+function registerInstanceMetrics({ metrics, bus }: ServiceContext, load: () => number): void {
+  liveGauge(metrics, "talkburst_nats_connected", "1 while this instance has a connection to NATS.", () =>
+    Number(bus.connected),
+  );
+  liveGauge(metrics, "talkburst_instance_load_ratio", "The share of its capacity that it reports for placement.", load);
+}
