@@ -209,6 +209,10 @@ importers:
       sdp-transform:
         specifier: ^3.0.0
         version: 3.0.0
+    devDependencies:
+      '@types/sdp-transform':
+        specifier: ^3.0.0
+        version: 3.0.0
 
   packages/sip:
     dependencies:
@@ -724,6 +728,9 @@ packages:
 
   '@types/node@26.6.12':
     resolution: {integrity: sha512-h66s0eBOU3ft10iH445vz5xkINr7pxStqYUwrKDsTPlSFX8cpr95NvPL7//EXRZSWHAS5lhQMp+sRWO5a3teXg==}
+
+  '@types/sdp-transform@3.0.0':
+    resolution: {integrity: sha512-TLwbrRILH3mwnrXgjZLb2LXursBR/dnumGgFWKm8Jw3nTJCAN0g80pvS4KVpXHz4DpYtne762lcXin9GmShGbg==}
 
   '@typescript/typescript-aix-ppc64@7.1.2':
     resolution: {integrity: sha512-YsNgZa+GznqU44qLeZgixR7cwSCJO9WHuI0bf7CtPV8Z1knfzy5kIU/I+P5b4BLtNNLyz6OAbDHLzCFN+jJLpg==}
@@ -1674,6 +1681,8 @@ snapshots:
   '@types/node@26.6.12':
     dependencies:
       undici-types: 8.9.0
+
+  '@types/sdp-transform@3.0.0': {}
 
   '@typescript/typescript-aix-ppc64@7.1.2':
     optional: true

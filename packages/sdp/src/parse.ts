@@ -1,0 +1,137 @@
+import ipaddr from "ipaddr.js";
+import { type MediaDescription, parse, type SessionDescription } from "sdp-transform";
+import { type Format, PCMA, PCMU } from "./codec.ts";
+import type { Description, FloorControl, Speech, Stream } from "./description.ts";
+import { parseFloorParameters } from "./floor-parameters.ts";
+
+export const MAX_SDP_LENGTH = 16_384;
+export const MAX_LINE_LENGTH = 1024;
+export const MAX_STREAMS = 16;
+export const MAX_FORMATS = 32;
+
+export type ParsedDescription =
+  { readonly ok: true; readonly description: Description } | { readonly ok: false; readonly cause: string };
+
+type Media = SessionDescription["media"][number];
+
+class Fault extends Error {}
+
+export function parseDescription(text: string): ParsedDescription {
+  try {
+    return { ok: true, description: read(text) };
+  } catch (error) {
+    if (error instanceof Fault) return { ok: false, cause: error.message };
+    throw error;
+  }
+}
+
+function read(text: string): Description {
+  if (text.length > MAX_SDP_LENGTH) throw new Fault(`the SDP is longer than ${MAX_SDP_LENGTH} characters`);
+  const lines = text.split(/[\r\n]+/).map((line) => line.trim());
+  if (lines.some((line) => line.length > MAX_LINE_LENGTH)) {
+    throw new Fault(`an SDP line is longer than ${MAX_LINE_LENGTH} characters`);
+  }
+  if (lines.find((line) => line !== "") !== "v=0") throw new Fault("the SDP does not start with v=0");
+  const session = parse(lines.join("\n"));
+  if (session.media.length > MAX_STREAMS) throw new Fault(`the SDP has more than ${MAX_STREAMS} m= lines`);
+  for (const [index, { type, port, protocol }] of session.media.entries()) {
+    if (!type || !protocol || !isPort(port)) throw new Fault(`m= line ${index + 1} of the SDP is malformed`);
+  }
+
+  const live = session.media.filter((media) => Number(media.port) !== 0);
+  const audio = live.filter(({ type, protocol }) => type === "audio" && protocol.toUpperCase() === "RTP/AVP");
+  const speech =
+    audio.find((media) => String(media.description).toLowerCase() === "speech") ??
+    audio.find((media) => media.label === undefined) ??
+    audio[0];
+  const floor = live.find((media) => isFloor(media) && binds(media, speech));
+  const streams = session.media.map((media): Stream => {
+    if (media === speech) return readSpeech(session, media);
+    if (media === floor) return readFloor(session, media);
+    return {
+      kind: "declined",
+      media: String(media.type),
+      protocol: media.protocol,
+      formats: String(media.payloads ?? "0"),
+    };
+  });
+  return { streams };
+}
+
+function isPort(port: unknown): boolean {
+  return /^\d{1,5}$/.test(String(port)) && Number(port) <= 65535;
+}
+
+/** sdp-transform keeps the attributes that it has no grammar for under `invalid`. */
+function attribute(media: MediaDescription, pattern: RegExp): RegExpExecArray | undefined {
+  return media.invalid?.map(({ value }) => pattern.exec(value)).find((match) => match !== null);
+}
+
+function isFloor({ type, protocol, payloads }: Media): boolean {
+  return type === "application" && protocol.toLowerCase() === "udp" && /^[TM]BCP$/i.test(String(payloads));
+}
+
+/** `a=floorid:ID mstrm:LABEL ...`; RFC 4583's own example spells it `m-stream`. */
+function bindingOf(media: Media): { id: string; labels: string[] } | undefined {
+  const known = (media as { bfcpFloorId?: { id: unknown; mStream: unknown } }).bfcpFloorId;
+  const [, id, labels] = known
+    ? ["", String(known.id), String(known.mStream)]
+    : (attribute(media, /^floorid:\s*(\S+)\s*(?:m-?stre?a?m:\s*(.*))?$/i) ?? []);
+  return id === undefined ? undefined : { id, labels: labels?.split(/\s+/) ?? [] };
+}
+
+function binds(floor: Media, speech: Media | undefined): boolean {
+  const labels = bindingOf(floor)?.labels ?? [];
+  return labels.length === 0 || speech?.label === undefined || labels.includes(String(speech.label));
+}
+
+function canonical(address: unknown): string {
+  const bare = String(address).replace(/^\[(.*)\]$/, "$1");
+  const isAddress = ipaddr.IPv4.isValidFourPartDecimal(bare) || ipaddr.IPv6.isValid(bare);
+  return isAddress ? ipaddr.process(bare).toString() : "0.0.0.0";
+}
+
+function addressOf(session: SessionDescription, media: Media): string {
+  const connection = media.connection ?? session.connection;
+  if (!connection) throw new Fault(`the m=${media.type} line of the SDP has no c= line`);
+  return canonical(connection.ip);
+}
+
+function readFormats(media: Media): Format[] {
+  const payloadTypes = String(media.payloads ?? "").split(/\s+/);
+  if (payloadTypes.length > MAX_FORMATS) throw new Fault(`the SDP offers more than ${MAX_FORMATS} audio formats`);
+  return payloadTypes.flatMap((text): Format[] => {
+    const payloadType = Number(text);
+    if (!/^\d+$/.test(text) || payloadType > 127) return [];
+    const map = media.rtp.find(({ payload }) => payload === payloadType);
+    if (!map) return [PCMU, PCMA].filter((format) => format.payloadType === payloadType);
+    const whole = (value: unknown, otherwise: number): number =>
+      /^\d{1,9}$/.test(String(value)) ? Number(value) : otherwise;
+    const fmtp = String(media.fmtp.find(({ payload }) => payload === payloadType)?.config ?? "");
+    const codec = { name: String(map.codec), clockRate: whole(map.rate, 0), channels: whole(map.encoding, 1), fmtp };
+    return [{ payloadType, codec }];
+  });
+}
+
+function readSpeech(session: SessionDescription, media: Media): Speech {
+  const rtp = { address: addressOf(session, media), port: Number(media.port) };
+  const rtcpPort = isPort(media.rtcp?.port) ? Number(media.rtcp?.port) : Math.min(rtp.port + 1, 65535);
+  return {
+    kind: "speech",
+    rtp,
+    rtcp: { address: media.rtcp?.address ? canonical(media.rtcp.address) : rtp.address, port: rtcpPort },
+    formats: readFormats(media),
+    direction: media.direction ?? session.direction ?? "sendrecv",
+    label: media.label === undefined ? undefined : String(media.label),
+    ptime: Number(media.ptime) || undefined,
+  };
+}
+
+function readFloor(session: SessionDescription, media: Media): FloorControl {
+  return {
+    kind: "floor",
+    endpoint: { address: addressOf(session, media), port: Number(media.port) },
+    parameters: parseFloorParameters(attribute(media, /^fmtp:\s*[TM]BCP\s*(.*)$/i)?.[1] ?? ""),
+    floorId: bindingOf(media)?.id,
+  };
+}
