@@ -1,0 +1,11 @@
+export {
+  type Decoded,
+  type DecodeFailure,
+  type DecodeFault,
+  decodeFloorPacket,
+  type Found,
+  findFloorPacket,
+} from "./decode.ts";
+export { type EncodeOptions, encodeFloorPacket } from "./encode.ts";
+export * from "./messages.ts";
+export { ntpTimeOf, unixMsOf } from "./ntp-time.ts";
