@@ -1,0 +1,2 @@
+export { type Limits, PolicyClient } from "./policy-client.ts";
+export { PolicyUnavailable } from "./policy-source.ts";
