@@ -60,9 +60,9 @@ describe("URIs", () => {
     expect(parseUri("urn:")).toBeUndefined();
   });
 
-  it("keep any user and parameter in its place", () => {
+  it("keep any user and parameter in its place", async () => {
     const text = fc.string({ unit: "grapheme", minLength: 1 });
-    fc.assert(
+    await fc.assert(
       fc.property(text, text, (user, value) => {
         const written = formatSipUri({ user, host: "example.com", parameters: { p: value } });
         expect(parseUri(written)).toMatchObject({ host: "example.com", parameters: new Map([["p", value]]) });

@@ -84,6 +84,10 @@ export class ClientTransactions<Context> extends TransactionTable<
     return this.#step(entry, { kind: "timer" }, now);
   }
 
+  protected waits({ machine }: ClientEntry<Context>): boolean {
+    return machine?.state.name !== "completed" && machine?.state.name !== "accepted";
+  }
+
   #entry(request: SipRequest, context: Context, reliable: boolean): ClientEntry<Context> {
     const conditions = { timers: this.#timers, reliable };
     return { key: clientKey(request), context, conditions, silent: request.method === "CANCEL", deadline: 0, slot: -1 };

@@ -30,6 +30,8 @@ export interface ServerTransaction<Context> {
   readonly context: Context;
   /** It has its final response. */
   readonly answered: boolean;
+  /** It is an INVITE whose final response was not a 2xx. */
+  readonly refused: boolean;
 }
 
 /** The requests that a user agent has received. `Context` is whatever it wants back with each effect. */
@@ -72,10 +74,17 @@ export class ServerTransactions<Context> extends TransactionTable<
   /** The transaction of a message. `find(cancel, "INVITE")` is the one that a CANCEL is aimed at (RFC 3261 9.2). */
   find(message: SipMessage, method: string = message.cseq.method): ServerTransaction<Context> | undefined {
     const entry = this.entries.get(serverKey(message, method));
+    if (!entry) return undefined;
+    const answered = isAnswered(entry);
+    const refused = answered && entry.machine?.invite === true && entry.machine.state.name !== "accepted";
+    return { context: entry.context, answered, refused };
+  }
+
+  /** Forgets a transaction that has sent nothing, so that its request can be refused statelessly (RFC 3261 8.2.7). */
+  release(request: SipRequest): void {
+    const entry = this.entries.get(serverKey(request));
     const name = entry?.machine?.state.name;
-    return (
-      entry && { context: entry.context, answered: name !== "silent" && name !== "trying" && name !== "proceeding" }
-    );
+    if (entry && (name === "silent" || name === "trying")) this.keep(entry, undefined);
   }
 
   /** Sends a response, and repeats it as needed. Nothing happens if its transaction is answered or gone. */
@@ -104,6 +113,10 @@ export class ServerTransactions<Context> extends TransactionTable<
     return this.#step(entry, { kind: "timer" }, now);
   }
 
+  protected waits(entry: ServerEntry<Context>): boolean {
+    return !isAnswered(entry) || entry.ackKey !== undefined;
+  }
+
   #step(entry: ServerEntry<Context>, input: InviteServerInput, now: number): ServerTransactionEffect<Context>[] {
     const { machine, conditions, key, context } = entry;
     let effects: readonly ServerEffect[] = [];
@@ -126,6 +139,11 @@ export class ServerTransactions<Context> extends TransactionTable<
       this.#awaitingAck.delete(entry.ackKey);
     entry.ackKey = undefined;
   }
+}
+
+function isAnswered({ machine }: ServerEntry<unknown>): boolean {
+  const name = machine?.state.name;
+  return name !== "silent" && name !== "trying" && name !== "proceeding";
 }
 
 function ackKey(message: SipMessage): string {

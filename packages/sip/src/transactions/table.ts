@@ -24,6 +24,12 @@ export abstract class TransactionTable<Item extends Entry<unknown>, Effect> {
     return this.#deadlines.first?.deadline ?? Infinity;
   }
 
+  /** Some transaction still waits for a final response or an ACK. It looks at each, so ask only when shutting down. */
+  get busy(): boolean {
+    for (const entry of this.entries.values()) if (this.waits(entry)) return true;
+    return false;
+  }
+
   /** Fires the timers that are due. */
   advance(now: number): Effect[] {
     const effects: Effect[] = [];
@@ -34,6 +40,8 @@ export abstract class TransactionTable<Item extends Entry<unknown>, Effect> {
   }
 
   protected abstract fire(entry: Item, now: number): Effect[];
+
+  protected abstract waits(entry: Item): boolean;
 
   /** Keeps the entry until the state's deadline, or drops it when it has terminated. */
   protected keep(entry: Item, state: Timed | undefined): void {

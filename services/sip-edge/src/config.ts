@@ -1,0 +1,65 @@
+import { setting, sharedSettings } from "@talkburst/runtime";
+import { type DigestAlgorithm, defaultLimits, digestAlgorithms, type HostPort, parseHostPort } from "@talkburst/sip";
+import ipaddr from "ipaddr.js";
+import type { z } from "zod";
+
+function advertisedAddresses(text: string): HostPort[] {
+  return setting.list(text).map((item) => {
+    const place = parseHostPort(ipaddr.IPv6.isValid(item) ? `[${item}]` : item);
+    if (place && place.port !== 0 && (place.host.includes(":") || ipaddr.IPv4.isValidFourPartDecimal(place.host))) {
+      return place;
+    }
+    throw new Error(`has "${item}", which is not an IP address; try 192.0.2.1 or [2001:db8::1]:5060`);
+  });
+}
+
+function algorithms(text: string): DigestAlgorithm[] {
+  const known = setting.list(text).map((name) => digestAlgorithms.find((each) => each === name.toUpperCase()));
+  if (known.length === 0 || known.includes(undefined)) throw new Error("is not a list of MD5 and SHA-256");
+  return [...new Set(known.filter((algorithm) => algorithm !== undefined))];
+}
+
+export const edgeSettings = sharedSettings.extend({
+  sipPort: setting.integer(1, 65535).prefault("5060").describe("The port of SIP, over UDP and TCP."),
+  sipAddress: setting
+    .parsed(advertisedAddresses)
+    .prefault("")
+    .describe(
+      "Where clients reach SIP, for Via and Contact, when that is not the address it binds: " +
+        "an IP address with an optional port, or one for IPv4 and one for IPv6.",
+    ),
+  trustedPeers: setting
+    .addressSet()
+    .prefault("")
+    .describe("CIDR ranges of the SIP/IP core, whose P-Asserted-Identity and media addresses are believed."),
+  digestAlgorithms: setting
+    .parsed(algorithms)
+    .prefault("MD5,SHA-256")
+    .describe("The digest algorithms to offer, in order. Some clients read only the first."),
+  nonceLifetime: setting
+    .duration("1s", "1d")
+    .prefault("5m")
+    .describe("How long a digest nonce may be used before the client is challenged again."),
+  sipT1: setting
+    .duration("10ms", "4s")
+    .prefault("500ms")
+    .describe("RFC 3261's T1, the estimate of a round trip. A transaction times out after 64 times this."),
+  sipAdmissionTimeout: setting
+    .duration("100ms", "30s")
+    .prefault("6s")
+    .describe("How long a REGISTER or a new INVITE waits for session control before it gets 503."),
+  sipMaxMessageBytes: setting
+    .integer(2048, 262_144)
+    .prefault(String(defaultLimits.messageBytes))
+    .describe("The largest SIP message; a larger request gets 513."),
+  sipMaxTransactions: setting
+    .integer(1, 10_000_000)
+    .prefault("200000")
+    .describe("The most SIP transactions of one edge, in each direction; beyond it requests get 503."),
+  sipMaxConnections: setting
+    .integer(1, 1_000_000)
+    .prefault("20000")
+    .describe("The most TCP connections of one edge; a further one is closed at once, unless it is a trusted peer's."),
+});
+
+export type EdgeSettings = z.output<typeof edgeSettings>;

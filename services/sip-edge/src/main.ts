@@ -1,0 +1,94 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { edgeInbox } from "@talkburst/contracts";
+import { PolicyClient } from "@talkburst/policy-client";
+import { clusterSecret, defineService, type RunningService, type ServiceDefinition } from "@talkburst/runtime";
+import { Lanes } from "./adapters/lanes.ts";
+import { nonceInbox, Peers, strayInbox } from "./adapters/peers.ts";
+import { Uplink } from "./adapters/uplink.ts";
+import { edgeSettings } from "./config.ts";
+import { type EdgeContext, edgeContext } from "./edge-context.ts";
+import { Authenticator } from "./identity/authenticator.ts";
+import { Nonces } from "./identity/nonces.ts";
+import { registerGauges } from "./metrics.ts";
+import { receiveCommand } from "./procedures/command.ts";
+import type { Edge } from "./procedures/edge.ts";
+import { receive } from "./procedures/receive.ts";
+import { receiveStray } from "./procedures/stray.ts";
+import { Requester } from "./transactions/requester.ts";
+import { Responder } from "./transactions/responder.ts";
+import { Transports } from "./transport/transports.ts";
+
+/** What is still open after this is finished by the aggregates, through another edge. */
+const DRAIN_MS = 1500;
+
+function assemble(context: EdgeContext, policy: PolicyClient): Edge {
+  const transports = new Transports(context);
+  const uplink = new Uplink(context);
+  const peers = new Peers(context);
+  const nonces = new Nonces(context, peers);
+  return {
+    ...context,
+    transports,
+    uplink,
+    peers,
+    nonces,
+    authenticator: new Authenticator(context, policy, nonces),
+    responder: new Responder(context, transports),
+    requester: new Requester(context, transports, uplink),
+    orphanCommands: new Lanes(32, 20_000),
+    strayCancels: new Lanes(4, 1000),
+  };
+}
+
+export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
+  name: "sip-edge",
+  settings: edgeSettings,
+
+  async start(context): Promise<RunningService> {
+    const { bus, settings } = context;
+    const secret = await clusterSecret(context, "sip-edge");
+    const policy = new PolicyClient(context);
+    const edge = assemble(edgeContext(context, secret.value), policy);
+    const { transports, responder, requester, uplink } = edge;
+    try {
+      await transports.listen((message, flow) => receive(edge, message, flow));
+    } catch (error) {
+      policy.close();
+      throw error;
+    }
+
+    const subscriptions = [
+      bus.serve(edgeInbox, (command) => receiveCommand(edge, command).then(() => ({}))),
+      bus.serve(strayInbox, (stray) => receiveStray(edge, stray)),
+      bus.serve(nonceInbox, (use) => ({ fresh: edge.nonces.useOwn(use) })),
+    ];
+    registerGauges(context.metrics, {
+      serverTransactions: responder.table,
+      clientTransactions: requester.table,
+      connections: transports.tcp,
+      backlog: uplink,
+    });
+    context.log.info({ address: settings.listen, port: settings.sipPort }, "listening for SIP over UDP and TCP");
+
+    return {
+      ready: () => true,
+      load: () =>
+        Math.max(
+          Math.max(responder.table.size, requester.table.size) / settings.sipMaxTransactions,
+          transports.tcp.size / settings.sipMaxConnections,
+        ),
+      async drain(): Promise<void> {
+        transports.tcp.stopAccepting();
+        const busy = (): boolean => uplink.size > 0 || responder.table.busy || requester.table.busy;
+        for (const until = performance.now() + DRAIN_MS; busy() && performance.now() < until; ) await sleep(25);
+      },
+      async stop(): Promise<void> {
+        for (const unsubscribe of subscriptions) unsubscribe();
+        responder.stop();
+        requester.stop();
+        policy.close();
+        await transports.close();
+      },
+    };
+  },
+});

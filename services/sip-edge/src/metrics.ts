@@ -1,0 +1,99 @@
+import { liveGauge } from "@talkburst/runtime";
+import type { FaultCause } from "@talkburst/sip";
+import { Counter, type Registry } from "prom-client";
+import { servedMethods } from "./translation/capabilities.ts";
+
+type Direction = "in" | "out";
+
+export type DropCause =
+  FaultCause | "foreign-response" | "foreign-ack" | "send-failed" | "backlog" | "undelivered" | "internal-error";
+
+export type ClosingCause = "connection-limit" | "framing" | "slow-sender" | "idle" | "unread-output";
+
+export type AuthenticationOutcome = "digest" | "asserted" | "challenged" | "stale" | "wrong" | "unavailable";
+
+export interface EdgeMetrics {
+  request(direction: Direction, method: string, transport: string): void;
+  response(direction: Direction, method: string, status: number, warning?: number): void;
+  retransmission(direction: Direction): void;
+  timeout(awaited: "response" | "ack" | "answer"): void;
+  malformed(cause: FaultCause): void;
+  dropped(cause: DropCause): void;
+  closed(cause: ClosingCause): void;
+  authentication(outcome: AuthenticationOutcome): void;
+  stray(settled: boolean): void;
+}
+
+export function edgeMetrics(registry: Registry): EdgeMetrics {
+  const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
+    new Counter({ name, help, labelNames, registers: [registry] });
+
+  const requests = counter(
+    "talkburst_sip_requests_total",
+    "SIP requests received and sent, without the retransmissions that a transaction absorbed or made.",
+    "direction",
+    "method",
+    "transport",
+  );
+  const responses = counter(
+    "talkburst_sip_responses_total",
+    "SIP responses received and sent, by status and PoC warning code.",
+    "direction",
+    "method",
+    "status",
+    "warning",
+  );
+  const retransmissions = counter(
+    "talkburst_sip_retransmissions_total",
+    "Requests that a transaction absorbed, and messages that one sent again.",
+    "direction",
+  );
+  const timeouts = counter(
+    "talkburst_sip_timeouts_total",
+    "Transactions that ended without a peer's response or ACK, or without session control's answer.",
+    "awaited",
+  );
+  const malformed = counter("talkburst_sip_malformed_total", "Messages that did not parse, refused or not.", "cause");
+  const dropped = counter("talkburst_sip_dropped_total", "Messages that were neither acted on nor answered.", "cause");
+  const closed = counter("talkburst_sip_connections_closed_total", "TCP connections that the edge closed.", "cause");
+  const authentications = counter(
+    "talkburst_sip_authentications_total",
+    "Attempts to identify the sender of a request.",
+    "outcome",
+  );
+  const strays = counter(
+    "talkburst_sip_strays_total",
+    "Messages and commands offered to the other edges, by whether one of them settled it.",
+    "settled",
+  );
+
+  // Anyone can invent a method.
+  const named = (method: string): string => (servedMethods.includes(method) ? method : "other");
+  return {
+    request: (direction, method, transport) => requests.inc({ direction, method: named(method), transport }),
+    response: (direction, method, status, warning) =>
+      responses.inc({ direction, method: named(method), status, warning: warning || "" }),
+    retransmission: (direction) => retransmissions.inc({ direction }),
+    timeout: (awaited) => timeouts.inc({ awaited }),
+    malformed: (cause) => malformed.inc({ cause }),
+    dropped: (cause) => dropped.inc({ cause }),
+    closed: (cause) => closed.inc({ cause }),
+    authentication: (outcome) => authentications.inc({ outcome }),
+    stray: (settled) => strays.inc({ settled: String(settled) }),
+  };
+}
+
+interface Sized {
+  readonly size: number;
+}
+
+export function registerGauges(
+  registry: Registry,
+  held: { serverTransactions: Sized; clientTransactions: Sized; connections: Sized; backlog: Sized },
+): void {
+  const gauge = (name: string, help: string, of: Sized): void => liveGauge(registry, name, help, () => of.size);
+  gauge("talkburst_sip_server_transactions", "Transactions of requests received.", held.serverTransactions);
+  gauge("talkburst_sip_client_transactions", "Transactions of requests sent.", held.clientTransactions);
+  gauge("talkburst_sip_connections", "Open TCP connections.", held.connections);
+  gauge("talkburst_sip_backlog_messages", "Messages on their way to session control.", held.backlog);
+}

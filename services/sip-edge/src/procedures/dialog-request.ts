@@ -1,0 +1,33 @@
+import { tagOf, transactionTimeout } from "@talkburst/sip";
+import { outOfReach, overloaded } from "../translation/answer.ts";
+import { replyPathOf } from "../translation/reply-path.ts";
+import { type Arrival, dialogRequestSignal } from "../translation/signals.ts";
+import { isReliable } from "../transport/hop.ts";
+import type { Edge } from "./edge.ts";
+
+/** Of a transaction's life; the rest is for a 503 to arrive in. */
+const PATIENCE = 7 / 8;
+
+/** BYE, UPDATE, OPTIONS or INVITE within a dialog. Our tag is the capability, so the edge does not challenge it. */
+export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
+  const { request, flow } = arrival;
+  const { responder, seals, authenticator } = edge;
+  const dialog = seals.openTag(tagOf(request.to), request.callId);
+  // RFC 3261 12.2.2.
+  if (!dialog || responder.full) {
+    responder.respondOnce(request, flow, dialog ? overloaded : { status: 481 });
+    return;
+  }
+
+  const served = responder.open(request, flow, true);
+  if (isReliable(flow)) edge.transports.tcp.keepWhileIdle(flow);
+  const queued = edge.uplink.inTurn(request.callId, PATIENCE * transactionTimeout(edge.timers), async (deliver) => {
+    const claim = flow.trusted ? undefined : authenticator.claimOf(request, flow);
+    const verdict = claim?.user === dialog.user ? await authenticator.verify(claim, request) : undefined;
+    served.stale = verdict === "stale";
+    const reply = replyPathOf(request, flow, served.tag, seals);
+    const signal = dialogRequestSignal(arrival, reply, dialog.dialogId, flow.trusted || verdict === "digest");
+    if (!(await deliver(dialog.user, signal))) responder.respond(request, outOfReach);
+  });
+  if (!queued) responder.respondOnce(request, flow, overloaded);
+}

@@ -1,0 +1,99 @@
+import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
+import type { SipRequest } from "@talkburst/sip";
+import type { Deliver } from "../adapters/uplink.ts";
+import type { Claim } from "../identity/authenticator.ts";
+import type { Served } from "../transactions/responder.ts";
+import { type Answer, outOfReach, overloaded, refusal, unavailable } from "../translation/answer.ts";
+import { replyPathOf } from "../translation/reply-path.ts";
+import { type Arrival, cancelSignal, inviteSignal, registerSignal, targetOf } from "../translation/signals.ts";
+import { isReliable } from "../transport/hop.ts";
+import type { Edge } from "./edge.ts";
+
+/** A REGISTER, or an INVITE outside a dialog: no identity, no service. */
+export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
+  const { request, flow } = arrival;
+  const { responder } = edge;
+  const claim = edge.authenticator.claimOf(request, flow);
+
+  if (!edge.bus.connected) responder.respondOnce(request, flow, outOfReach);
+  else if (responder.full) responder.respondOnce(request, flow, overloaded);
+  else if (!claim) {
+    edge.metrics.authentication("challenged");
+    responder.respondOnce(request, flow, challenge(edge, request, false));
+  } else {
+    const served = responder.open(request, flow, false);
+    const queued = edge.uplink.inTurn(request.callId, edge.settings.sipAdmissionTimeout, async (deliver) => {
+      if (!(await identify(edge, arrival, claim))) return;
+      if (isReliable(flow)) edge.transports.tcp.keepWhileIdle(flow);
+      const procedure = request.method === "REGISTER" ? register : invite;
+      const refused = await procedure(edge, arrival, claim.user, served, deliver);
+      if (refused) responder.respond(request, refused);
+    });
+    if (!queued) responder.respondOnce(request, flow, overloaded);
+  }
+}
+
+function challenge({ nonces, seals }: Edge, request: SipRequest, stale: boolean): Answer {
+  return { status: 401, headers: nonces.challenges(seals.transaction(request), stale) };
+}
+
+/** Unless it resolves to true, the request has been dealt with. */
+async function identify(edge: Edge, { request, flow }: Arrival, claim: Claim): Promise<boolean> {
+  const { responder } = edge;
+  switch (await edge.authenticator.verify(claim, request)) {
+    case "asserted":
+    case "digest":
+      return true;
+    case "wrong":
+      edge.log.info({ callId: request.callId, user: claim.user, remote: flow.remote }, "wrong credentials");
+      responder.respondOnce(request, flow, refusal(403, "Wrong user name or password"));
+      return false;
+    case "unavailable":
+      responder.respondOnce(request, flow, unavailable("Group policy is out of reach"));
+      return false;
+    case "stale":
+      // What looks like a replay is a retransmission if another edge holds its transaction.
+      if (!isReliable(flow) && (await edge.peers.offerMessage(request))) responder.table.release(request);
+      else responder.respondOnce(request, flow, challenge(edge, request, true));
+      return false;
+  }
+}
+
+async function register(
+  { addresses, seals }: Edge,
+  arrival: Arrival,
+  user: string,
+  served: Served,
+  deliver: Deliver,
+): Promise<Answer | undefined> {
+  const { request, flow } = arrival;
+  // RFC 3261 10.3 step 4.
+  if (addresses.addressIn(request.to.uri, flow.local) !== user) return refusal(403, "To is not the user's own address");
+  const taken = await deliver(user, registerSignal(arrival, replyPathOf(request, flow, served.tag, seals)));
+  return taken ? undefined : outOfReach;
+}
+
+async function invite(
+  edge: Edge,
+  arrival: Arrival,
+  user: string,
+  served: Served,
+  deliver: Deliver,
+): Promise<Answer | undefined> {
+  const { request, flow } = arrival;
+  const { seals } = edge;
+  const dialogId = seals.dialogId(user, request);
+  served.tag = seals.dialogTag({ user, dialogId }, request.callId);
+  const target = targetOf(arrival, edge);
+  if (!target) return refusal(404, "The Request-URI names no group or user");
+  if (target.address.length > MAX_ADDRESS_LENGTH) {
+    return refusal(414, `An address has at most ${MAX_ADDRESS_LENGTH} characters`);
+  }
+
+  const reply = replyPathOf(request, flow, served.tag, seals);
+  if (await deliver(user, inviteSignal(arrival, reply, dialogId, target))) return undefined;
+  // It may have arrived after all, and nobody is to be invited for a caller who has been refused.
+  if (!edge.responder.table.find(request)?.answered)
+    edge.uplink.report(request.callId, user, cancelSignal(reply.transaction));
+  return outOfReach;
+}

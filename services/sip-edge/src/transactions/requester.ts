@@ -1,0 +1,103 @@
+import type { Flow } from "@talkburst/contracts/signalling";
+import {
+  type ClientTransactionEffect,
+  ClientTransactions,
+  createResponse,
+  type SipRequest,
+  type SipResponse,
+  serialise,
+} from "@talkburst/sip";
+import type { Uplink } from "../adapters/uplink.ts";
+import type { EdgeContext } from "../edge-context.ts";
+import type { DialogKey } from "../identity/seals.ts";
+import { responseSignal } from "../translation/signals.ts";
+import { type Hop, isReliable } from "../transport/hop.ts";
+import type { Transports } from "../transport/transports.ts";
+import { Alarm } from "./alarm.ts";
+
+/** What the edge keeps of a request of ours while its transaction lives. */
+export interface Sent {
+  readonly dialog: DialogKey;
+  readonly hop: Hop;
+}
+
+/** Sends every request, through the client transactions, and tells the aggregate what became of it. */
+export class Requester {
+  readonly table: ClientTransactions<Sent>;
+  readonly #edge: EdgeContext;
+  readonly #transports: Transports;
+  readonly #uplink: Uplink;
+  readonly #alarm = new Alarm(() => this.#perform(this.table.advance(performance.now())));
+
+  constructor(edge: EdgeContext, transports: Transports, uplink: Uplink) {
+    this.#edge = edge;
+    this.#transports = transports;
+    this.#uplink = uplink;
+    this.table = new ClientTransactions(edge.timers);
+  }
+
+  start(request: SipRequest, sent: Sent): void {
+    if (this.table.has(request)) return;
+    if (this.table.size >= this.#edge.settings.sipMaxTransactions) {
+      this.#fail(request, sent, 503, "too many transactions");
+      return;
+    }
+    this.#perform(this.table.start(request, sent, isReliable(sent.hop.flow), performance.now()));
+    this.#note(request, sent.hop);
+  }
+
+  /** An ACK has no transaction, and nobody waits to hear whether it left. */
+  acknowledge(ack: SipRequest, hop: Hop): void {
+    this.#transports.send(hop, serialise(ack));
+    this.#note(ack, hop);
+  }
+
+  /** Takes the INVITE over if it is not here. */
+  cancel(invite: SipRequest, sent: Sent): void {
+    this.#edge.log.debug({ callId: invite.callId }, "cancelling");
+    this.#perform(this.table.cancelOrphan(invite, sent, isReliable(sent.hop.flow), performance.now()));
+  }
+
+  /** Gives a response to its transaction. Undefined without one; otherwise whether it is news to the aggregate. */
+  receive(response: SipResponse): boolean | undefined {
+    const effects = this.table.receive(response, performance.now());
+    if (!effects) return undefined;
+    this.#perform(effects);
+    return effects.some(({ kind }) => kind === "response");
+  }
+
+  report(response: SipResponse, flow: Flow, { user, dialogId }: DialogKey): void {
+    this.#uplink.report(response.callId, user, responseSignal(response, flow, dialogId));
+  }
+
+  stop(): void {
+    this.#alarm.stop();
+  }
+
+  #note({ method, callId }: SipRequest, { flow }: Hop): void {
+    this.#edge.metrics.request("out", method, flow.transport);
+    this.#edge.log.debug({ callId, method, remote: flow.remote }, "requesting");
+  }
+
+  /** RFC 3261 8.1.3.1. */
+  #fail(request: SipRequest, { dialog, hop }: Sent, status: 408 | 503, cause: string): void {
+    const { callId, method } = request;
+    this.#edge.log.info({ callId, method, user: dialog.user, remote: hop.flow.remote, cause }, "a request failed");
+    this.report(createResponse(request, status), hop.flow, dialog);
+  }
+
+  #perform(effects: readonly ClientTransactionEffect<Sent>[]): void {
+    const { metrics } = this.#edge;
+    for (const effect of effects) {
+      if (effect.kind === "send") {
+        if (effect.retransmission) metrics.retransmission("out");
+        const failed = (): void => this.#perform(this.table.transportFailed(effect.key, performance.now()));
+        this.#transports.send(effect.context.hop, effect.bytes, failed);
+      } else if (effect.kind === "failed") {
+        if (effect.cause === "timeout") metrics.timeout("response");
+        this.#fail(effect.request, effect.context, effect.cause === "timeout" ? 408 : 503, effect.cause);
+      }
+    }
+    this.#alarm.set(this.table.deadline);
+  }
+}

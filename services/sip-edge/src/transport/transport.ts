@@ -1,0 +1,30 @@
+import type { Endpoint } from "@talkburst/contracts/call";
+import type { Flow } from "@talkburst/contracts/signalling";
+import { bindError, OperatorError } from "@talkburst/runtime";
+import type { Malformed, SipMessage } from "@talkburst/sip";
+import type { EdgeContext } from "../edge-context.ts";
+import type { Hop } from "./hop.ts";
+
+export type Receiver = (message: SipMessage | Malformed, flow: Flow) => void;
+
+export interface Transport {
+  listen(receive: Receiver): Promise<void>;
+  /** `failed` may be called before this returns. */
+  send(hop: Hop, bytes: Uint8Array, failed: () => void): void;
+  close(): Promise<void>;
+}
+
+export function flowFrom(edge: EdgeContext, transport: "udp" | "tcp", remote: Endpoint, connected?: string): Flow {
+  const local = edge.addresses.facing(remote.address, connected);
+  return { edge: edge.id, transport, remote, local, trusted: edge.settings.trustedPeers.includes(remote.address) };
+}
+
+export function listenError(error: unknown, what: string, { settings }: EdgeContext): Error {
+  const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+  if (settings.sharePorts && (major < 22 || (major === 22 && minor < 12))) {
+    return new OperatorError(
+      `edges cannot share port ${settings.sipPort} on Node ${process.version}; use 22.12 or later`,
+    );
+  }
+  return bindError(error, { what, host: settings.listen, port: settings.sipPort, flag: "--sip-port" });
+}
