@@ -1,0 +1,60 @@
+import { type PortRange, setting, sharedSettings } from "@talkburst/runtime";
+import type { z } from "zod";
+import { canonicalAddress, familyOf, isUnicast } from "./endpoint.ts";
+
+function mediaAddresses(text: string): string[] {
+  const addresses = setting.list(text).map((item) => {
+    const address = canonicalAddress(item.replace(/^\[(.*)\]$/, "$1"));
+    if (address === undefined || !isUnicast(address)) throw new Error("is not a host's IP address; try 203.0.113.7");
+    return address;
+  });
+  if (new Set(addresses.map(familyOf)).size < addresses.length) {
+    throw new Error("has two addresses of one family; give at most one for IPv4 and one for IPv6");
+  }
+  return addresses;
+}
+
+function holdsPair({ first, last }: PortRange): boolean {
+  return first + (first % 2) < last;
+}
+
+export const relaySettings = sharedSettings.extend({
+  mediaPorts: setting
+    .portRange()
+    .refine(holdsPair, "holds no even port with the odd one after it; try 30000-39999")
+    .prefault("30000-39999")
+    .describe("The UDP ports for RTP, RTCP and floor packets. Relays on one machine may share the range."),
+  mediaAddress: setting
+    .parsed(mediaAddresses)
+    .optional()
+    .describe(
+      "The address that SDP gives for this relay, or one of each family. Unset, it is the listen address, " +
+        "or on `0.0.0.0` and `::` the address that the client's SIP reached.",
+    ),
+  mediaPortRest: setting
+    .duration("0", "10m")
+    .prefault("10s")
+    .describe("How long the ports of a closed leg are kept from any leg that its late packets could be taken for."),
+  packetPath: setting
+    .oneOf("auto", "batched", "dgram")
+    .prefault("auto")
+    .describe("`batched` needs the C addon, `dgram` is plain Node, and `auto` takes the addon if it is built."),
+  packetBudget: setting
+    .integer(50, 100_000_000)
+    .prefault("200000")
+    .describe("The packets a second at which a relay reports itself full. Each leg counts as 50, silent or not."),
+  talkerPacketRate: setting
+    .integer(1, 100_000)
+    .prefault("200")
+    .describe("The most RTP packets a second that are relayed from one leg. It may run five seconds ahead."),
+  relayGrpcPort: setting
+    .integer(0, 65535)
+    .prefault("0")
+    .describe("The TCP port of the internal address that floors attach to; 0 takes a free one."),
+  trunkPort: setting
+    .integer(0, 65535)
+    .prefault("0")
+    .describe("The UDP port of the internal address that takes media from other relays; 0 takes a free one."),
+});
+
+export type RelaySettings = z.output<typeof relaySettings>;

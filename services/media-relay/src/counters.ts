@@ -1,0 +1,24 @@
+/** The packet path adds to plain numbers. They become metrics only when they are scraped. */
+export class Counters {
+  readonly dropped = {
+    /** From an address and port that are no leg's. */
+    unknown_source: 0,
+    /** On the trunk, from a relay that is not a peer of that session. */
+    unknown_peer: 0,
+    malformed: 0,
+    oversize: 0,
+    /** RTP with no payload. */
+    keep_alive: 0,
+    /** RTP of a payload type that was not negotiated. */
+    payload_type: 0,
+    /** RTP from someone who may not talk. */
+    no_floor: 0,
+    /** On the trunk, from a talker whose turn is over. */
+    stale_turn: 0,
+    /** A floor packet from a leg that declined floor control. */
+    no_floor_control: 0,
+    rate_limit: 0,
+  };
+  readonly latches = { rtp: 0, rtcp: 0, floor: 0 };
+  refusedPuts = 0;
+}

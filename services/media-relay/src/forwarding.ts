@@ -1,0 +1,125 @@
+import type { Logger } from "@talkburst/runtime";
+import type { Counters } from "./counters.ts";
+import { sourceKey } from "./endpoint.ts";
+import { isOpen } from "./legs/latching.ts";
+import type { Leg } from "./legs/leg.ts";
+import type { Channel } from "./legs/terms.ts";
+import { APP, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./packets/rtcp.ts";
+import { MAX_PACKET_BYTES, NOT_RTP, payloadBytes, payloadTypeOf } from "./packets/rtp.ts";
+import { decodeTrunk } from "./packets/trunk.ts";
+import type { PairReceiver, PortPair } from "./ports/port-pair.ts";
+import type { Sessions } from "./sessions/sessions.ts";
+
+type DropCause = keyof Counters["dropped"];
+
+interface ForwardingParts {
+  readonly sessions: Sessions;
+  readonly counters: Counters;
+  readonly log: Logger;
+  observeLoss(ratio: number): void;
+}
+
+/** The packet path: every datagram that the relay receives is relayed, passed to a floor or dropped here. */
+export class Forwarding implements PairReceiver {
+  readonly #parts: ForwardingParts;
+
+  constructor(parts: ForwardingParts) {
+    this.#parts = parts;
+  }
+
+  rtp(pair: PortPair, packet: Buffer, address: string, port: number): void {
+    this.#count(this.#takeRtp(pair, packet, address, port, performance.now()));
+  }
+
+  control(pair: PortPair, datagram: Buffer, address: string, port: number): void {
+    this.#count(this.#takeControl(pair, datagram, address, port, performance.now()));
+  }
+
+  trunk(datagram: Buffer, address: string, port: number): void {
+    this.#count(this.#takeTrunk(datagram, address, port, performance.now()));
+  }
+
+  #takeRtp(pair: PortPair, packet: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    const known = pair.rtpSources.get(sourceKey(address, port));
+    const leg = known ?? pair.latching.get(address);
+    if (!leg) return "unknown_source";
+    if (packet.length > MAX_PACKET_BYTES) return "oversize";
+    const payload = payloadBytes(packet);
+    if (payload === NOT_RTP) return "malformed";
+    const latched = this.#latch(leg, "rtp", address, port, now);
+    if (!known && !latched) return "unknown_source";
+
+    // Both kinds serve to keep a NAT open (RFC 6263 4.6). Nobody is trying to talk.
+    if (payload === 0) return "keep_alive";
+    if (!leg.terms.remote?.acceptedPayloadTypes.includes(payloadTypeOf(packet))) return "payload_type";
+
+    if (!leg.seat) return "no_floor";
+    const { session, participant } = leg.seat;
+    const stamp = session.admit(participant);
+    if (!stamp) {
+      session.noticeStray(participant, packet, now);
+      return "no_floor";
+    }
+    if (!leg.speechLimit.allows(now)) return "rate_limit";
+    session.relaySpeech(stamp, packet, now);
+    return undefined;
+  }
+
+  #takeControl(pair: PortPair, datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    const known = pair.controlSources.get(sourceKey(address, port));
+    const leg = known ?? pair.latching.get(address);
+    if (!leg) return "unknown_source";
+    if (datagram.length > MAX_PACKET_BYTES) return "oversize";
+    const packets = splitCompound(datagram);
+    const [first] = packets;
+    if (!first) return "malformed";
+    // RTCP proper begins with a report (RFC 3550 6.1), and a floor packet does not.
+    const channel = typeOf(first) === APP ? "floor" : "rtcp";
+    const latched = this.#latch(leg, channel, address, port, now);
+    if (!known && !latched) return "unknown_source";
+
+    let dropped = channel === "rtcp" ? this.#takeReport(leg, first, now) : undefined;
+    for (const packet of packets) if (typeOf(packet) === APP) dropped ??= this.#takeFloorPacket(leg, packet, now);
+    return dropped;
+  }
+
+  #takeReport(leg: Leg, report: Buffer, now: number): DropCause | undefined {
+    if (!leg.reportLimit.allows(now)) return "rate_limit";
+    for (const ratio of reportedLoss(report)) this.#parts.observeLoss(ratio);
+    if (typeOf(report) !== SENDER_REPORT || !leg.seat) return undefined;
+    const { session, participant } = leg.seat;
+    const stamp = session.admit(participant);
+    if (stamp) session.relaySenderReport(stamp, report);
+    return undefined;
+  }
+
+  #takeFloorPacket(leg: Leg, lent: Buffer, now: number): DropCause | undefined {
+    if (leg.latches.floor.state === "closed") return "no_floor_control";
+    if (!leg.floorLimit.allows(now)) return "rate_limit";
+    const packet = Uint8Array.from(lent);
+    if (leg.seat?.session.floor) leg.seat.session.passFloorPacket(leg.seat.participant, packet);
+    else leg.unheard = { packet, at: now };
+    return undefined;
+  }
+
+  #takeTrunk(datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    const stamped = decodeTrunk(datagram);
+    if (!stamped || (stamped.kind === "rtp" && payloadBytes(stamped.packet) === NOT_RTP)) return "malformed";
+    const session = this.#parts.sessions.tagged(stamped.session);
+    if (!session?.hasPeer(address, port)) return "unknown_peer";
+    return session.relayFromPeer(stamped, now) ? undefined : "stale_turn";
+  }
+
+  #latch(leg: Leg, channel: Channel, address: string, port: number, now: number): boolean {
+    if (!isOpen(leg.latches[channel]) || !leg.latch(channel, { address, port })) return false;
+    const { id, callId, sessionId } = leg.label;
+    this.#parts.counters.latches[channel]++;
+    this.#parts.log.debug({ callId, sessionId, leg: id, channel, address, port }, "latched");
+    this.#parts.sessions.legChanged(id, now);
+    return true;
+  }
+
+  #count(cause: DropCause | undefined): void {
+    if (cause) this.#parts.counters.dropped[cause]++;
+  }
+}

@@ -1,0 +1,105 @@
+import type { Endpoint } from "@talkburst/contracts/call";
+import type { PutLeg } from "@talkburst/contracts/relay";
+import type { Destination } from "@talkburst/udp-batch";
+import { sourceKey } from "../endpoint.ts";
+import type { Claim } from "../ports/claim.ts";
+import type { PortPair } from "../ports/port-pair.ts";
+import type { PortPool } from "../ports/port-pool.ts";
+import { RateLimit } from "../rate-limit.ts";
+import type { Seat } from "../sessions/seating.ts";
+import { hear, isOpen, type Latches, type Reach } from "./latching.ts";
+import { CHANNELS, type Channel, type Terms } from "./terms.ts";
+
+/** A client on a port pair that admits it. */
+export interface Lodging extends Reach {
+  readonly pair: PortPair;
+  readonly claim: Claim;
+}
+
+export type LegLabel = Pick<PutLeg, "id" | "version" | "callId" | "sessionId">;
+
+/** One client's media. It keeps its pair's tables of sources true to its latches. */
+export class Leg implements Reach {
+  label: LegLabel;
+  /** Its place in a session, if a floor has given it one. */
+  seat: Seat | undefined;
+  /** Its latest floor packet, while no floor is there to take it. */
+  unheard: { readonly packet: Uint8Array; readonly at: number } | undefined;
+  readonly speechLimit: RateLimit;
+  readonly floorLimit = new RateLimit(20, 50);
+  readonly reportLimit = new RateLimit(5, 10);
+  readonly #pool: PortPool;
+  #lodging: Lodging;
+  #unlist: (() => void)[] = [];
+
+  constructor(label: LegLabel, lodging: Lodging, pool: PortPool, packetRate: number) {
+    this.label = label;
+    this.speechLimit = new RateLimit(packetRate, 5 * packetRate);
+    this.#pool = pool;
+    this.#lodging = lodging;
+    this.#enter();
+  }
+
+  get terms(): Terms {
+    return this.#lodging.terms;
+  }
+
+  get latches(): Latches {
+    return this.#lodging.latches;
+  }
+
+  get pair(): PortPair {
+    return this.#lodging.pair;
+  }
+
+  /** Where packets for it go, if that is known and allowed. Every packet to a client is addressed here. */
+  destination(channel: Channel): Destination | undefined {
+    const { at } = this.latches[channel];
+    if (!at || !this.terms.remote || this.#pool.isOwn(at)) return undefined;
+    return { socket: channel === "rtp" ? this.pair.rtp : this.pair.control, ...at };
+  }
+
+  /** Returns whether that source changed a latch. */
+  latch(channel: Channel, source: Endpoint): boolean {
+    const latches = hear(this, channel, source);
+    if (latches === this.latches || this.#pool.isOwn(source)) return false;
+    this.#lodging = { ...this.#lodging, latches };
+    this.#list();
+    return true;
+  }
+
+  relodge(lodging: Lodging): void {
+    this.leave();
+    this.#lodging = lodging;
+    this.#enter();
+  }
+
+  leave(): void {
+    for (const unlist of this.#unlist.splice(0)) unlist();
+    this.pair.legs.delete(this);
+    this.#pool.release(this.pair, this.label.id, this.#lodging.claim);
+  }
+
+  #enter(): void {
+    this.pair.claims.add(this.label.id, this.#lodging.claim);
+    this.pair.legs.add(this);
+    this.#list();
+  }
+
+  #list(): void {
+    for (const unlist of this.#unlist.splice(0)) unlist();
+    const { pair } = this;
+    const listIn = (table: Map<string, Leg>, key: string): void => {
+      table.set(key, this);
+      this.#unlist.push(() => table.delete(key));
+    };
+    for (const channel of CHANNELS) {
+      const latch = this.latches[channel];
+      if (isOpen(latch)) listIn(pair.latching, this.terms.signallingAddress);
+      if (!latch.at) continue;
+      listIn(channel === "rtp" ? pair.rtpSources : pair.controlSources, sourceKey(latch.at.address, latch.at.port));
+      const unshun = this.#pool.shun(pair.site, latch.at);
+      if (unshun) this.#unlist.push(unshun);
+    }
+  }
+}

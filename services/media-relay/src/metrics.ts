@@ -1,0 +1,106 @@
+import { liveGauge } from "@talkburst/runtime";
+import type { PacketPath } from "@talkburst/udp-batch";
+import { Counter, Gauge, Histogram, type Registry } from "prom-client";
+import type { Counters } from "./counters.ts";
+import { isOpen } from "./legs/latching.ts";
+import type { Leg } from "./legs/leg.ts";
+import type { PortPool } from "./ports/port-pool.ts";
+import type { Sessions } from "./sessions/sessions.ts";
+
+interface Observed {
+  readonly path: PacketPath;
+  readonly counters: Counters;
+  readonly legs: ReadonlyMap<string, Leg>;
+  readonly sessions: Sessions;
+  readonly pool: PortPool;
+}
+
+type ByLabel = Readonly<Record<string, number>>;
+
+export function lossHistogram(registry: Registry): Histogram {
+  return new Histogram({
+    name: "talkburst_relay_reported_loss_ratio",
+    help: "The share of packets lost, from each block of the clients' RTCP reports.",
+    buckets: [0, 0.01, 0.02, 0.05, 0.1, 0.25],
+    registers: [registry],
+  });
+}
+
+export function registerRelayMetrics(registry: Registry, { path, counters, legs, sessions, pool }: Observed): void {
+  const total = (name: string, help: string, read: () => number): void => {
+    const collect = (): void => {
+      counter.reset();
+      counter.inc(read());
+    };
+    const counter: Counter = new Counter({ name, help, registers: [registry], collect });
+  };
+  const labelled = (
+    kind: typeof Counter | typeof Gauge,
+    name: string,
+    help: string,
+    label: string,
+    read: () => ByLabel,
+  ): void => {
+    const collect = (): void => {
+      metric.reset();
+      for (const [value, count] of Object.entries(read())) metric.labels(value).inc(count);
+    };
+    const metric: Counter | Gauge = new kind({ name, help, labelNames: [label], registers: [registry], collect });
+  };
+  const split = <T>(items: T[], test: (item: T) => boolean, yes: string, no: string): ByLabel => {
+    const count = items.filter(test).length;
+    return { [yes]: count, [no]: items.length - count };
+  };
+  const { traffic } = path;
+
+  total("talkburst_relay_received_packets_total", "Datagrams from clients and other relays.", () => traffic.received);
+  total("talkburst_relay_sent_packets_total", "Datagrams to clients and other relays.", () => traffic.sent);
+  labelled(
+    Counter,
+    "talkburst_relay_dropped_packets_total",
+    "Datagrams that went no further, by cause. `send_failed` counts each destination.",
+    "cause",
+    () => ({
+      ...counters.dropped,
+      oversize: counters.dropped.oversize + traffic.oversize,
+      send_failed: traffic.unsent,
+    }),
+  );
+  labelled(
+    Counter,
+    "talkburst_relay_latches_total",
+    "Client sockets found behind a NAT, by what they carry.",
+    "channel",
+    () => counters.latches,
+  );
+  total(
+    "talkburst_relay_refused_legs_total",
+    "Refusals to open or change a leg. The log has each cause.",
+    () => counters.refusedPuts,
+  );
+  liveGauge(registry, "talkburst_relay_legs", "Open legs.", () => legs.size);
+  liveGauge(
+    registry,
+    "talkburst_relay_unlatched_legs",
+    "Legs whose RTP port is unknown or only presumed, so that they may hear nothing.",
+    () => [...legs.values()].filter((leg) => isOpen(leg.latches.rtp)).length,
+  );
+  labelled(Gauge, "talkburst_relay_sessions", "Sessions, by whether their floor is attached or away.", "floor", () =>
+    split(sessions.all, (session) => session.floor !== undefined, "attached", "away"),
+  );
+  labelled(
+    Gauge,
+    "talkburst_relay_port_pairs",
+    "The pairs of the media range, by state. Another process may hold an unbound one.",
+    "state",
+    () => ({
+      ...split(pool.pairs, (pair) => pair.legs.size > 0, "used", "resting"),
+      unbound: pool.capacity - pool.pairs.length,
+    }),
+  );
+  labelled(Gauge, "talkburst_relay_packet_path", "1 for the packet path in use: `batched` or `dgram`.", "path", () => ({
+    batched: 0,
+    dgram: 0,
+    [path.name]: 1,
+  }));
+}

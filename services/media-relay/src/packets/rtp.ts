@@ -1,0 +1,46 @@
+import { APP, SENDER_REPORT } from "./rtcp.ts";
+
+/** The longest packet that is taken from a client or sent to one. */
+export const MAX_PACKET_BYTES = 1500;
+
+export const NOT_RTP = -1;
+
+const HEADER_BYTES = 12;
+const MARKER = 0x80;
+
+/** The size of the payload, less header extension and padding (RFC 3550 5.1, 5.3.1), or {@link NOT_RTP}. */
+export function payloadBytes(packet: Buffer): number {
+  if (packet.length < HEADER_BYTES) return NOT_RTP;
+  const flags = packet.readUInt8(0);
+  const second = packet.readUInt8(1);
+  if (flags >> 6 !== 2 || (second >= SENDER_REPORT && second <= APP)) return NOT_RTP;
+
+  let header = HEADER_BYTES + 4 * (flags & 0x0f);
+  if (flags & 0x10) {
+    if (packet.length < header + 4) return NOT_RTP;
+    header += 4 + 4 * packet.readUInt16BE(header + 2);
+  }
+  const padding = flags & 0x20 ? packet.readUInt8(packet.length - 1) : 0;
+  return Math.max(packet.length - header - padding, NOT_RTP);
+}
+
+export function payloadTypeOf(packet: Buffer): number {
+  return packet.readUInt8(1) & ~MARKER;
+}
+
+export function setPayloadType(packet: Buffer, payloadType: number): void {
+  packet[1] = (packet.readUInt8(1) & MARKER) | payloadType;
+}
+
+export function sequenceOf(packet: Buffer): number {
+  return packet.readUInt16BE(2);
+}
+
+export function ssrcOf(packet: Buffer): number {
+  return packet.readUInt32BE(8);
+}
+
+/** Sequence numbers wrap: one is at or past another if it lies less than half the range ahead. */
+export function hasReached(sequence: number, mark: number): boolean {
+  return ((sequence - mark) & 0xffff) < 0x8000;
+}

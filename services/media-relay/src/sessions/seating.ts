@@ -1,0 +1,60 @@
+import type { Leg } from "../legs/leg.ts";
+import type { Tag } from "../packets/trunk.ts";
+import type { Session } from "./session.ts";
+
+export interface Participant {
+  readonly id: string;
+  readonly tag: Tag;
+  strayNoticedAt: number;
+}
+
+/** A session's place for one leg, which may not be open yet. */
+export interface Seat {
+  readonly session: Session;
+  readonly participant: Participant;
+  readonly legId: string;
+  leg: Leg | undefined;
+  /** The latest floor packet that could not be sent to it yet. */
+  undelivered: Uint8Array | undefined;
+}
+
+/**
+ * Joins legs to seats, whichever comes first. A leg that outlives its session may be named by the next before the
+ * last has let it go: it sits where it was named last, and never in two sessions.
+ */
+export class Seating {
+  readonly #legs: ReadonlyMap<string, Leg>;
+  readonly #seats = new Map<string, Seat[]>();
+
+  constructor(legs: ReadonlyMap<string, Leg>) {
+    this.#legs = legs;
+  }
+
+  seatsOf(legId: string): readonly Seat[] {
+    return this.#seats.get(legId) ?? [];
+  }
+
+  add(seat: Seat, now: number): void {
+    this.#seats.set(seat.legId, [...this.seatsOf(seat.legId), seat]);
+    this.refresh(seat.legId, now);
+  }
+
+  remove(seat: Seat, now: number): void {
+    const others = this.seatsOf(seat.legId).filter((other) => other !== seat);
+    if (others.length > 0) this.#seats.set(seat.legId, others);
+    else this.#seats.delete(seat.legId);
+    this.refresh(seat.legId, now);
+  }
+
+  /** That leg has opened, changed, latched or closed. */
+  refresh(legId: string, now: number): void {
+    const leg = this.#legs.get(legId);
+    const seats = this.seatsOf(legId);
+    const taken = seats.at(-1);
+    if (leg) leg.seat = taken;
+    for (const seat of seats) {
+      seat.leg = seat === taken ? leg : undefined;
+      seat.session.seatChanged(seat, now);
+    }
+  }
+}
