@@ -65,6 +65,14 @@ export class Host<State, Command, Event, Effect = never> {
     return this.#residents.size;
   }
 
+  has(key: string): boolean {
+    return this.#residents.has(key);
+  }
+
+  keys(): string[] {
+    return [...this.#residents.keys()];
+  }
+
   *states(): Generator<[key: string, state: State]> {
     for (const [key, { state }] of this.#residents) if (state !== undefined) yield [key, state];
   }

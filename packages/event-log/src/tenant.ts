@@ -9,6 +9,7 @@ export function tenantOf<Message>(
   mailbox: Mailbox<Message>,
   host: Pick<Host<unknown, never, unknown, unknown>, "recover" | "flush" | "evict">,
   handle: (key: string, message: Message) => Promise<unknown>,
+  onTakenUp?: () => void,
 ): Tenant {
   const serving = new Map<number, () => void>();
   const stopServing = (partitions: readonly number[]): ((key: string) => boolean) => {
@@ -25,6 +26,7 @@ export function tenantOf<Message>(
       return (): void => {
         takeUp();
         for (const partition of partitions) serving.set(partition, bus.servePartition(mailbox, partition, handle));
+        onTakenUp?.();
       };
     },
     quiesce: (partitions): Promise<void> => host.flush(stopServing(partitions)),

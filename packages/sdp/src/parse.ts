@@ -35,7 +35,8 @@ function read(text: string): Description {
   const session = parse(lines.join("\n"));
   if (session.media.length > MAX_STREAMS) throw new Fault(`the SDP has more than ${MAX_STREAMS} m= lines`);
   for (const [index, { type, port, protocol }] of session.media.entries()) {
-    if (!type || !protocol || !isPort(port)) throw new Fault(`m= line ${index + 1} of the SDP is malformed`);
+    if (!isWord(type) || !isWord(protocol) || !isPort(port))
+      throw new Fault(`m= line ${index + 1} of the SDP is malformed`);
   }
 
   const live = session.media.filter((media) => Number(media.port) !== 0);
@@ -58,13 +59,18 @@ function read(text: string): Description {
   return { streams };
 }
 
+/** sdp-transform turns whatever looks like a number into one. */
+function isWord(value: unknown): boolean {
+  return typeof value === "string" && value !== "";
+}
+
 function isPort(port: unknown): boolean {
   return /^\d{1,5}$/.test(String(port)) && Number(port) <= 65535;
 }
 
 /** sdp-transform keeps the attributes that it has no grammar for under `invalid`. */
 function attribute(media: MediaDescription, pattern: RegExp): RegExpExecArray | undefined {
-  return media.invalid?.map(({ value }) => pattern.exec(value)).find((match) => match !== null);
+  return media.invalid?.map(({ value }) => pattern.exec(String(value))).find((match) => match !== null);
 }
 
 function isFloor({ type, protocol, payloads }: Media): boolean {

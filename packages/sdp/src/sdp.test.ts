@@ -76,13 +76,13 @@ describe("reading", () => {
     expect(parseDescription(text)).toEqual({ ok: false, cause: expect.stringContaining(cause) });
   });
 
-  it("never throws on a damaged description", () => {
+  it("never throws on a damaged description", async () => {
     const good = writeDescription(
       makeOffer(sockets, [{ payloadType: 97, codec: amr("octet-align=1") }], everything),
       origin,
     );
     const damage = fc.array(fc.tuple(fc.nat(good.length), fc.nat(12), fc.string({ maxLength: 4 })), { maxLength: 6 });
-    fc.assert(
+    await fc.assert(
       fc.property(damage, (cuts) => {
         const text = cuts.reduce(
           (before, [from, length, put]) => before.slice(0, from) + put + before.slice(from + length),
@@ -98,14 +98,14 @@ describe("reading", () => {
 });
 
 describe("offer and answer", () => {
-  it("reads back what it writes", () => {
+  it("reads back what it writes", async () => {
     const endpoint = fc.record({
       address: fc.constantFrom("192.0.2.7", "2001:db8::7"),
       port: fc.integer({ min: 1, max: 65534 }),
     });
     const flags = Object.fromEntries(Object.keys(PLAIN_FLOOR).map((name) => [name, fc.boolean()]));
     const opus = { payloadType: 111, codec: { name: "opus", clockRate: 48000, channels: 2, fmtp: "useinbandfec=1" } };
-    fc.assert(
+    await fc.assert(
       fc.property(
         fc.record({ rtp: endpoint, rtcp: endpoint, floor: endpoint }),
         fc.shuffledSubarray([PCMU, PCMA, opus], { minLength: 1 }),

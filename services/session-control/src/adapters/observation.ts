@@ -1,0 +1,81 @@
+import type { Refusal } from "@talkburst/contracts/call";
+import type { GroupEvent, GroupState } from "@talkburst/contracts/controlling";
+import type { UserEvent, UserState } from "@talkburst/contracts/participating";
+import type { Logger } from "@talkburst/runtime";
+import { findParticipant } from "../controlling/model.ts";
+import type { Metrics } from "../metrics.ts";
+
+/** Turns a user's new events into log lines and metrics. */
+export function observeUser(
+  log: Logger,
+  metrics: Metrics,
+  events: readonly UserEvent[],
+  state: UserState,
+  before: UserState,
+): void {
+  const user = state.address;
+  for (const { kind } of events) {
+    if (kind?.$case === "registered") log.debug({ user, callId: kind.value.callId }, "registered");
+    if (kind?.$case === "unregistered") log.debug({ user }, "unregistered");
+    if (kind?.$case !== "dialogChanged") continue;
+    const { id, kind: change } = kind.value;
+    const earlier = before.dialogs.find((dialog) => dialog.id === id);
+    const dialog = state.dialogs.find((candidate) => candidate.id === id) ?? earlier;
+    const fields = { user, participant: id, callId: dialog?.peer.callId, sessionId: dialog?.seat?.focus.sessionId };
+    if (change?.$case === "ended") log.info({ ...fields, ...change.value.departure }, "dialog ended");
+    else if (change?.$case === "timerStarted" && earlier?.phase?.$case !== "established") {
+      log.info(fields, "dialog established");
+      if (dialog && !dialog.peer.ours)
+        metrics.setupDuration.observe((change.value.refreshedAt - dialog.openedAt) / 1000);
+    } else log.debug({ ...fields, event: change?.$case }, "dialog changed");
+  }
+}
+
+/** Turns a group's new events into log lines and metrics. */
+export function observeGroup(
+  log: Logger,
+  metrics: Metrics,
+  events: readonly GroupEvent[],
+  state: GroupState,
+  before: GroupState,
+): void {
+  const countCall = ({ status, warning }: Refusal): void =>
+    metrics.calls.inc({ status, warning: warning?.code || "none" });
+  const wasInvited = (id: string): boolean => findParticipant(before, id)?.participant.phase?.$case === "invited";
+  for (const { sessionId, kind } of events) {
+    const fields = { group: state.address, sessionId };
+    switch (kind?.$case) {
+      case "callRefused":
+        log.info({ ...fields, ...kind.value }, "call refused");
+        countCall(kind.value.refusal);
+        break;
+      case "callerAdmitted":
+        log.info({ ...fields, user: kind.value.participant.user, callId: kind.value.callId }, "caller admitted");
+        break;
+      case "participantJoined":
+        if (wasInvited(kind.value.participant)) metrics.invitations.inc({ status: 200 });
+        else countCall({ status: 200, warning: kind.value.answer.warning });
+        break;
+      case "participantLeft":
+        if (wasInvited(kind.value.participant)) metrics.invitations.inc({ status: kind.value.departure.status ?? 480 });
+        break;
+      case "floorPlaced":
+        log.info({ ...fields, floor: kind.value.instance, epoch: kind.value.epoch }, "floor placed again");
+        metrics.placements.inc({ what: "floor" });
+        break;
+      case "legsPlaced":
+        log.info({ ...fields, legs: Object.keys(kind.value.relays).length }, "legs placed again");
+        metrics.placements.inc({ what: "leg" }, Object.keys(kind.value.relays).length);
+        break;
+      case "sessionReleased": {
+        log.info({ ...fields, reason: kind.value.reason }, "session released");
+        const session = state.sessions.find(({ charter }) => charter.focus.sessionId === sessionId);
+        const stillThere = (id: string): boolean => session?.participants.some((each) => each.id === id) ?? false;
+        const earlier = before.sessions.flatMap(({ participants }) => participants);
+        const unanswered = earlier.filter(({ id, phase }) => phase?.$case === "admitted" && stillThere(id));
+        for (const _ of unanswered) countCall(kind.value.refusal);
+        break;
+      }
+    }
+  }
+}

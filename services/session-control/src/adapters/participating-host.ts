@@ -1,0 +1,93 @@
+import { controlling, edgeInbox, legInbox, participating } from "@talkburst/contracts";
+import type { UserEvent, UserState } from "@talkburst/contracts/participating";
+import type { ParticipatingCommand } from "@talkburst/contracts/session";
+import type { EdgeCommand } from "@talkburst/contracts/signalling";
+import { type EventLog, Host, type Ownership, type Tenant, tenantOf } from "@talkburst/event-log";
+import { type PolicyClient, PolicyUnavailable } from "@talkburst/policy-client";
+import { type ServiceContext, Undelivered } from "@talkburst/runtime";
+import type { Settings } from "../config.ts";
+import type { Metrics } from "../metrics.ts";
+import { userAggregate } from "../participating/aggregate.ts";
+import type { Subscription, UserCommand, UserEffect } from "../participating/model.ts";
+import { tagged } from "../tagged.ts";
+import { observeUser } from "./observation.ts";
+
+/** For a user whom only a trusted core knows, and for commands that need no subscription. */
+const PLAIN: Subscription = { displayName: "", floorPriority: 1 };
+
+export interface Wiring {
+  readonly context: ServiceContext<Settings>;
+  readonly log: EventLog;
+  readonly ownership: Ownership;
+  readonly policy: PolicyClient;
+  readonly metrics: Metrics;
+}
+
+export type UserHost = Host<UserState, UserCommand, UserEvent, UserEffect>;
+
+function isGone({ fleet }: ServiceContext, instance: string): boolean {
+  return fleet.settled && !fleet.member(instance);
+}
+
+/** To the edge that has the client's flow, or to any when that one is gone. */
+async function tellEdge(context: ServiceContext, command: EdgeCommand): Promise<void> {
+  const { kind } = command;
+  const edge = (kind?.$case === "respond" ? kind.value.reply.flow : kind?.value.flow)?.edge ?? "";
+  try {
+    if (!isGone(context, edge)) return void (await context.bus.ask(edgeInbox, edge, command));
+  } catch (error) {
+    if (!(error instanceof Undelivered && error.obstacle === "absent")) throw error;
+  }
+  await context.bus.askAny(edgeInbox, command);
+}
+
+async function perform(context: ServiceContext, effect: UserEffect): Promise<UserCommand | undefined> {
+  const { bus } = context;
+  switch (effect.kind) {
+    case "edge":
+      await tellEdge(context, effect.command);
+      return effect.receipt;
+    case "report":
+      await bus.command(controlling, effect.group, { kind: tagged("report", effect.report) });
+      return effect.receipt;
+    case "putLeg": {
+      const reply = await bus.ask(legInbox, effect.relay, { kind: tagged("put", effect.put) });
+      return { kind: "legReply", dialog: effect.dialog, leg: effect.put.id, version: effect.put.version, reply };
+    }
+    case "closeLeg":
+      await bus.ask(legInbox, effect.relay, { kind: tagged("close", effect.leg) }).catch((error: unknown) => {
+        // A relay that is gone took its legs along.
+        if (!isGone(context, effect.relay)) throw error;
+      });
+      return { kind: "legClosed", dialog: effect.dialog, leg: effect.leg };
+  }
+}
+
+export function hostUsers({ context, log, ownership, policy, metrics }: Wiring): { host: UserHost; tenant: Tenant } {
+  const host: UserHost = new Host(log, {
+    aggregate: userAggregate(context.settings),
+    perform: (effect): Promise<UserCommand | undefined> => perform(context, effect),
+    mayAct: (user): boolean => ownership.owns(user),
+    onEvents: (_, events, state, before): void => observeUser(context.log, metrics, events, state, before),
+  });
+
+  const subscriptionOf = async (user: string): Promise<Subscription> => {
+    try {
+      return (await policy.user(user)) ?? PLAIN;
+    } catch (error) {
+      if (!(error instanceof PolicyUnavailable)) throw error;
+      // A member should still hear the call. Whether it may talk is not known, so it may not.
+      return { ...PLAIN, floorPriority: 0 };
+    }
+  };
+  const take = async (user: string, { kind }: ParticipatingCommand): Promise<unknown> => {
+    if (!kind) return undefined;
+    const subscription = kind.value.kind?.$case === "invite" ? await subscriptionOf(user) : PLAIN;
+    const command: UserCommand =
+      kind.$case === "signal"
+        ? { kind: "signal", signal: kind.value, subscription }
+        : { kind: "directive", directive: kind.value, subscription };
+    return host.submit(user, command, { fresh: true });
+  };
+  return { host, tenant: tenantOf(context.bus, participating, host, take) };
+}

@@ -1,0 +1,81 @@
+import type { Participant, Session } from "@talkburst/contracts/controlling";
+import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
+import type { Directive, Release } from "@talkburst/contracts/session";
+import type { Debt } from "@talkburst/event-log";
+import { tagged } from "../tagged.ts";
+import { isRinging } from "./invitations.ts";
+import { type GroupEffect, idOf } from "./model.ts";
+
+/** A user with no client declines without storing anything, so a lost refusal is made up for by asking again. */
+const INVITE_REPEAT_MS = 3000;
+
+export function releaseDirective(
+  group: string,
+  { id, user }: { id: string; user: string },
+  release: Release,
+): GroupEffect {
+  return { kind: "directive", user, directive: { participant: id, group, kind: tagged("release", release) } };
+}
+
+/** Owed for as long as the participant is there: after a take-over, it shows whether its dialog still is. */
+function directiveDebt({ charter }: Session, participant: Participant, ringing: boolean): Debt<GroupEffect>[] {
+  const { id, user, relay, phase } = participant;
+  const { focus, groupName, codec } = charter;
+  const direct = (stage: string, kind: Directive["kind"], repeatMs?: number): Debt<GroupEffect>[] => {
+    const directive = { participant: id, group: focus.group, seat: { focus, groupName, codec, relay }, kind };
+    return [{ id: `${id} ${stage} ${relay.epoch}`, effect: { kind: "directive", user, directive }, repeatMs }];
+  };
+  switch (phase?.$case) {
+    case "invited":
+      return direct("invite", tagged("invite", charter.invitation), INVITE_REPEAT_MS);
+    case "admitted": {
+      const rings = ringing && id === charter.initiator;
+      return direct(`admit ${rings}`, tagged("admit", rings), INVITE_REPEAT_MS);
+    }
+    case "joined":
+      return direct("answer", tagged("answer", phase.value));
+    case "released": {
+      const receipt = { kind: "releaseDelivered", participant: id } as const;
+      return [{ id: `${id} release`, effect: { ...releaseDirective(focus.group, participant, phase.value), receipt } }];
+    }
+    case undefined:
+      return [];
+  }
+}
+
+function onFloor({ id, phase, connection, shownAs, implicitRequest }: Participant): FloorParticipant[] {
+  return phase?.$case === "joined" && connection
+    ? [{ id, shownAs, terms: connection.terms, legs: connection.legs, implicitRequest }]
+    : [];
+}
+
+function floorDebt(session: Session): Debt<GroupEffect>[] {
+  if (session.rosterVersion === 0 || session.floorClosed) return [];
+  const { floor, participants } = session;
+  const sessionId = idOf(session);
+  const assignment: FloorAssignment = {
+    sessionId,
+    group: session.charter.focus.group,
+    epoch: floor.epoch,
+    version: session.rosterVersion,
+    participants: participants.flatMap(onFloor),
+    expectingOthers: participants.some(({ phase }) => phase?.$case === "invited" || phase?.$case === "admitted"),
+    released: session.released !== undefined,
+  };
+  const receipt = assignment.released ? ({ kind: "floorClosed", sessionId } as const) : undefined;
+  return [
+    {
+      id: `${sessionId} floor ${floor.epoch} ${assignment.version}`,
+      effect: { kind: "floor", instance: floor.instance, assignment, receipt },
+    },
+  ];
+}
+
+/** The floor comes first, so that it knows a participant by the time the answer arrives. */
+export function owedBy(session: Session): Debt<GroupEffect>[] {
+  const ringing = isRinging(session);
+  return [
+    ...floorDebt(session),
+    ...session.participants.flatMap((participant) => directiveDebt(session, participant, ringing)),
+  ];
+}

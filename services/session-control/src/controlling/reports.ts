@@ -1,0 +1,39 @@
+import type { Participant, Session } from "@talkburst/contracts/controlling";
+import type { Connection, Departure, Progress } from "@talkburst/contracts/session";
+import { tagged } from "../tagged.ts";
+import { anonymousParty } from "./identity.ts";
+import { inviteStandby } from "./invitations.ts";
+import { type GroupPolicy, holdsSeat, type SessionChange } from "./model.ts";
+import type { FleetView } from "./placement.ts";
+
+export function takeProgress({ id, phase }: Participant, news: Progress): SessionChange[] {
+  if (phase?.$case !== "invited") return [];
+  const before = phase.value;
+  const progress = { ringing: before.ringing || news.ringing, unconfirmed: before.unconfirmed || news.unconfirmed };
+  const isNews = progress.ringing !== before.ringing || progress.unconfirmed !== before.unconfirmed;
+  return isNews ? [tagged("invitationProgressed", { participant: id, progress })] : [];
+}
+
+/** An invitee whose user plane is ready has accepted. */
+export function takeConnection(session: Session, participant: Participant, connection: Connection): SessionChange[] {
+  const { id, phase, shownAs: listed } = participant;
+  if (!holdsSeat(participant) || connection.version <= (participant.connection?.version ?? -1)) return [];
+  const connected = tagged("participantConnected", { participant: id, connection });
+  if (phase?.$case !== "invited") return [connected];
+  const shownAs = connection.anonymous
+    ? anonymousParty(session.anonymousAddresses, connection.nickName)
+    : { ...listed, displayName: listed.displayName || connection.nickName };
+  return [connected, tagged("participantJoined", { participant: id, shownAs, answer: { unconfirmed: false } })];
+}
+
+export function takeDeparture(
+  session: Session,
+  { id, phase }: Participant,
+  departure: Departure,
+  fleet: FleetView,
+  policy: GroupPolicy,
+): SessionChange[] {
+  if (phase?.$case === "released") return [tagged("participantRemoved", id)];
+  const left = tagged("participantLeft", { participant: id, departure });
+  return phase?.$case === "invited" ? [left, ...inviteStandby(session, fleet, policy)] : [left];
+}

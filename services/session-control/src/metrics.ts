@@ -1,0 +1,81 @@
+import { SessionType } from "@talkburst/contracts/call";
+import type { GroupState } from "@talkburst/contracts/controlling";
+import type { UserState } from "@talkburst/contracts/participating";
+import { liveGauge } from "@talkburst/runtime";
+import { Counter, Gauge, Histogram, type Registry } from "prom-client";
+
+export interface Metrics {
+  readonly calls: Counter<"status" | "warning">;
+  readonly invitations: Counter<"status">;
+  readonly setupDuration: Histogram;
+  readonly placements: Counter<"what">;
+}
+
+export function createMetrics(registry: Registry): Metrics {
+  const registers = [registry];
+  return {
+    calls: new Counter({
+      name: "talkburst_session_calls_total",
+      help: "Calls to groups that exist, by the status and the warning code that the Controlling Function decided on.",
+      labelNames: ["status", "warning"],
+      registers,
+    }),
+    invitations: new Counter({
+      name: "talkburst_session_invitations_total",
+      help: "Invitations that were accepted (200) or failed, by status.",
+      labelNames: ["status"],
+      registers,
+    }),
+    setupDuration: new Histogram({
+      name: "talkburst_session_setup_duration_seconds",
+      help: "Time from taking a caller's INVITE to deciding its 200, any ringing included.",
+      buckets: [0.01, 0.025, 0.05, 0.1, 0.3, 0.5, 1, 2.5, 10, 30],
+      registers,
+    }),
+    placements: new Counter({
+      name: "talkburst_session_moves_total",
+      help: "Floors and legs placed again because their instance drained or was gone.",
+      labelNames: ["what"],
+      registers,
+    }),
+  };
+}
+
+type States<State> = () => Iterable<[string, State]>;
+
+function total<State>(states: States<State>, count: (state: State) => number): number {
+  let sum = 0;
+  for (const [, state] of states()) sum += count(state);
+  return sum;
+}
+
+/** Gauges of what this instance owns. */
+export function registerGauges(registry: Registry, users: States<UserState>, groups: States<GroupState>): void {
+  liveGauge(registry, "talkburst_session_registrations", "Registered clients.", () =>
+    total(users, ({ bindings }) => bindings.length),
+  );
+  liveGauge(registry, "talkburst_session_dialogs", "SIP dialogs, from first INVITE to last BYE.", () =>
+    total(users, ({ dialogs }) => dialogs.length),
+  );
+  liveGauge(registry, "talkburst_session_participants", "Participants that have joined a session.", () =>
+    total(
+      groups,
+      ({ sessions }) =>
+        sessions.flatMap(({ participants }) => participants).filter(({ phase }) => phase?.$case === "joined").length,
+    ),
+  );
+  const sessions: Gauge<"type"> = new Gauge({
+    name: "talkburst_sessions",
+    help: "Sessions that go on, by type.",
+    labelNames: ["type"],
+    registers: [registry],
+    collect: (): void => {
+      for (const [label, type] of Object.entries({ prearranged: SessionType.PREARRANGED, chat: SessionType.CHAT })) {
+        const count = (state: GroupState): number =>
+          state.sessions.filter(({ charter, released }) => charter.focus.type === type && released === undefined)
+            .length;
+        sessions.set({ type: label }, total(groups, count));
+      }
+    },
+  });
+}

@@ -1,0 +1,158 @@
+import { type Dialog, UserEvent, UserState } from "@talkburst/contracts/participating";
+import type { Signal } from "@talkburst/contracts/signalling";
+import type { Aggregate, Debt } from "@talkburst/event-log";
+import { tagged } from "../tagged.ts";
+import { takeAck, takeRequest } from "./dialog/client-requests.ts";
+import { obey, takeLegReply } from "./dialog/directives.ts";
+import { endingDeadline, proceedEnding } from "./dialog/ending.ts";
+import { evolveDialog } from "./dialog/evolve.ts";
+import { call, cancel, proceedCalling } from "./dialog/originating.ts";
+import { owedBy } from "./dialog/owed.ts";
+import { takeResponse } from "./dialog/responses.ts";
+import { proceedInvited } from "./dialog/terminating.ts";
+import { proceedEstablished, upkeepDeadline } from "./dialog/upkeep.ts";
+import { respond } from "./messages.ts";
+import {
+  changed,
+  only,
+  type Situation,
+  type Subscription,
+  type UserCommand,
+  type UserDecision,
+  type UserEffect,
+  type UserPolicy,
+} from "./model.ts";
+import { expiredBindings, register } from "./registration/registrar.ts";
+
+const REMEMBERED_DIALOGS = 8;
+
+export type UserAggregate = Aggregate<UserState, UserCommand, UserEvent, UserEffect>;
+
+/** The Participating PoC Function for one user: its registrations and its SIP dialogs. */
+export function userAggregate(policy: UserPolicy): UserAggregate {
+  return {
+    kind: "participating",
+    event: UserEvent,
+    snapshot: UserState,
+    initial: (address): UserState => ({ address, bindings: [], dialogs: [], recentlyClosed: [] }),
+    isEmpty: (state): boolean => state.bindings.length === 0 && state.dialogs.length === 0,
+    evolve,
+    decide: (state, command, now): UserDecision => decide(state, command, { user: state.address, now, policy }),
+    proceed: (state, now): UserDecision => ({
+      events: [
+        ...expiredBindings(state, now),
+        ...state.dialogs.flatMap((dialog) => proceed(dialog, { user: state.address, now, policy }).events ?? []),
+      ],
+    }),
+    deadline: (state): number | undefined => {
+      const soonest = Math.min(...state.bindings.map((binding) => binding.expiresAt), ...state.dialogs.map(deadline));
+      return soonest === Infinity ? undefined : soonest;
+    },
+    owed: (state): Debt<UserEffect>[] => state.dialogs.flatMap((dialog) => owedBy(state.address, dialog)),
+  };
+}
+
+function dialogOf(state: UserState, id: string): Dialog | undefined {
+  return state.dialogs.find((dialog) => dialog.id === id);
+}
+
+function decide(state: UserState, command: UserCommand, situation: Situation): UserDecision {
+  if (command.kind === "signal") return takeSignal(state, command.signal, command.subscription, situation);
+  if (command.kind === "directive") return obey(state, command.directive, command.subscription, situation);
+  const dialog = dialogOf(state, command.dialog);
+  if (!dialog) return {};
+  switch (command.kind) {
+    case "legReply":
+      return takeLegReply(dialog, command.leg, command.version, command.reply, situation);
+    case "legClosed":
+      return changed(dialog, [tagged("legClosed", command.leg)]);
+    case "departureReported":
+      return changed(dialog, [tagged("departureReported", {})]);
+    case "refusalSent":
+      return changed(dialog, [tagged("farewellEnded", {})]);
+  }
+}
+
+function takeSignal(
+  state: UserState,
+  { kind }: Signal,
+  subscription: Subscription,
+  situation: Situation,
+): UserDecision {
+  switch (kind?.$case) {
+    case "register":
+      return register(state, kind.value, situation);
+    case "invite":
+      return call(state, kind.value, subscription, situation);
+    case "cancel":
+      return cancel(state, kind.value.transaction, situation);
+    case "request": {
+      const { dialogId, reply, method } = kind.value;
+      const dialog = dialogOf(state, dialogId);
+      if (dialog) return takeRequest(dialog, kind.value, situation);
+      return only(respond(reply, method === "BYE" && state.recentlyClosed.includes(dialogId) ? 200 : 481));
+    }
+    case "ack": {
+      const dialog = dialogOf(state, kind.value.dialogId);
+      return dialog ? takeAck(dialog, kind.value, situation) : {};
+    }
+    case "response":
+      return takeResponse(dialogOf(state, kind.value.dialogId), kind.value, situation);
+    case undefined:
+      return {};
+  }
+}
+
+function proceed(dialog: Dialog, situation: Situation): UserDecision {
+  if ((dialog.legs.releasePreviousAt ?? Infinity) <= situation.now)
+    return changed(dialog, [tagged("previousLegsReleased", {})]);
+  switch (dialog.phase?.$case) {
+    case "calling":
+      return proceedCalling(dialog, dialog.phase.value, situation);
+    case "invited":
+      return proceedInvited(dialog, dialog.phase.value, situation);
+    case "established":
+      return proceedEstablished(dialog, dialog.phase.value, situation);
+    case "ending":
+      return proceedEnding(dialog, dialog.phase.value, situation);
+    case undefined:
+      return {};
+  }
+}
+
+function deadline(dialog: Dialog): number {
+  const { phase, legs } = dialog;
+  const release = legs.releasePreviousAt ?? Infinity;
+  if (phase?.$case === "established") return Math.min(release, upkeepDeadline(dialog, phase.value));
+  if (phase?.$case === "ending") return endingDeadline(phase.value);
+  return Math.min(release, phase?.value.giveUpAt ?? Infinity);
+}
+
+function evolve(state: UserState, { kind }: UserEvent): UserState {
+  switch (kind?.$case) {
+    case "registered":
+      return {
+        ...state,
+        bindings: [...state.bindings.filter(({ client }) => client !== kind.value.client), kind.value],
+      };
+    case "unregistered":
+      return { ...state, bindings: state.bindings.filter(({ client }) => client !== kind.value) };
+    case "dialogOpened":
+      return { ...state, dialogs: [...state.dialogs, kind.value] };
+    case "dialogChanged": {
+      const { id, kind: change } = kind.value;
+      return {
+        ...state,
+        dialogs: state.dialogs.map((dialog) => (dialog.id === id && change ? evolveDialog(dialog, change) : dialog)),
+      };
+    }
+    case "dialogClosed":
+      return {
+        ...state,
+        dialogs: state.dialogs.filter(({ id }) => id !== kind.value),
+        recentlyClosed: [...state.recentlyClosed, kind.value].slice(-REMEMBERED_DIALOGS),
+      };
+    case undefined:
+      return state;
+  }
+}

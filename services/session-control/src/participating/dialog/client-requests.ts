@@ -1,0 +1,106 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Dialog, Established, LocalDescription } from "@talkburst/contracts/participating";
+import type { Ack, DialogRequest } from "@talkburst/contracts/signalling";
+import { parseDescription } from "@talkburst/sdp";
+import { tagged } from "../../tagged.ts";
+import { warnings } from "../../warnings.ts";
+import { asFocus, respond, response, toEdge } from "../messages.ts";
+import { changed, type DialogChange, only, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { end } from "./ending.ts";
+import { agreed, anchorOf, answerTo, negotiate, nextOffer, takeAnswer } from "./media.ts";
+import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
+
+/** RFC 3261 12.2.2. */
+export function takeRequest(dialog: Dialog, request: DialogRequest, situation: Situation): UserDecision {
+  const { reply, method } = request;
+  const { peer, phase } = dialog;
+  if (request.callId !== peer.callId || request.fromTag !== (peer.remoteTag ?? request.fromTag))
+    return only(respond(reply, 481));
+  // Tags travel in the clear, so from another address they do not prove who is speaking.
+  if (!request.authenticated && reply.flow.remote.address !== peer.flow.remote.address)
+    return only(respond(reply, 401));
+  if (request.cseq < (peer.remoteCseq ?? 0))
+    return only(respond(reply, 500, { warning: warnings.own("CSeq is out of order") }));
+
+  if (method === "BYE") {
+    return changed(
+      dialog,
+      end(dialog, { reason: "left", refusal: { status: 487 }, byClient: true }, situation),
+      respond(reply, 200),
+    );
+  }
+  if (phase?.$case === "ending") return only(respond(reply, 481));
+  if (method === "OPTIONS") {
+    const moved = !isDeepStrictEqual(reply.flow, peer.flow);
+    return changed(dialog, moved ? [tagged("peerChanged", { ...peer, flow: reply.flow })] : [], respond(reply, 200));
+  }
+  if (phase?.$case !== "established") return only(respond(reply, 500, { retryAfterSeconds: 1 }));
+  return modify(dialog, phase.value, request, situation);
+}
+
+/** A re-INVITE or an UPDATE: a session refresh, perhaps with a new offer. */
+function modify(dialog: Dialog, established: Established, request: DialogRequest, situation: Situation): UserDecision {
+  const { reply, content, cseq } = request;
+  const { now, policy } = situation;
+  const { unacknowledged, unanswered } = established;
+  const isInvite = request.method === "INVITE";
+  if (isInvite && cseq === dialog.peer.remoteCseq) {
+    return unacknowledged ? only(toEdge("respond", { ...unacknowledged.response, reply })) : {};
+  }
+  // RFC 3261 14.2 and RFC 3311 5.2: one offer at a time.
+  const ourOfferIsOpen =
+    unanswered?.request.statement.sdp !== undefined || (unacknowledged && !dialog.description?.agreed);
+  if (ourOfferIsOpen && (isInvite || content.sdp !== undefined)) return only(respond(reply, 491));
+  const tooShort = refuseShortInterval(reply, content, policy);
+  if (tooShort) return only(tooShort);
+
+  const exchange = content.sdp === undefined ? offerIfAsked(dialog, isInvite) : answerOffer(dialog, content.sdp, now);
+  if ("cause" in exchange) return only(respond(reply, exchange.status, { warning: warnings.own(exchange.cause) }));
+
+  const sessionExpires = grantInterval(content, policy);
+  const target = content.contacts[0]?.uri ?? dialog.peer.target;
+  const accepted = response(reply, 200, { statement: asFocus(dialog, { sessionExpires, sdp: exchange.ours?.sdp }) });
+  const changes: DialogChange[] = [
+    tagged("peerChanged", { ...dialog.peer, target, flow: reply.flow, remoteCseq: cseq }),
+    ...exchange.changes,
+    tagged("timerStarted", timerAsServer(sessionExpires, now)),
+  ];
+  return isInvite
+    ? changed(dialog, [
+        ...changes,
+        tagged("inviteAccepted", { response: accepted, cseq, giveUpAt: now + TRANSACTION_LIMIT_MS }),
+      ])
+    : changed(dialog, changes, toEdge("respond", accepted));
+}
+
+type Exchange =
+  | { readonly ours?: LocalDescription; readonly changes: readonly DialogChange[] }
+  | { readonly status: number; readonly cause: string };
+
+/** A re-INVITE without an offer asks for ours, and its ACK brings the answer. */
+function offerIfAsked(dialog: Dialog, isInvite: boolean): Exchange {
+  const ours = isInvite ? nextOffer(dialog) : undefined;
+  return { ours, changes: ours ? [tagged("described", ours)] : [] };
+}
+
+function answerOffer(dialog: Dialog, sdp: string, now: number): Exchange {
+  const parsed = parseDescription(sdp);
+  if (!parsed.ok) return { status: 400, cause: parsed.cause };
+  const [codec, anchor] = [dialog.seat?.codec, anchorOf(dialog) ?? dialog.description];
+  const negotiation = codec && negotiate(dialog, parsed.description, codec);
+  const ours = codec && anchor && answerTo(dialog, parsed.description, codec, anchor);
+  if (!negotiation || !ours) return { status: 488, cause: `The offer lacks the session's codec, ${codec?.name}` };
+  return { ours, changes: [tagged("negotiated", negotiation), tagged("described", ours), agreed(now)] };
+}
+
+export function takeAck(dialog: Dialog, ack: Ack, situation: Situation): UserDecision {
+  const { phase } = dialog;
+  const waiting = phase?.$case === "established" || phase?.$case === "ending" ? phase.value.unacknowledged : undefined;
+  if (waiting?.cseq !== ack.cseq) return {};
+  const owesAnswer = phase?.$case === "established" && !dialog.description?.agreed;
+  const answered = owesAnswer
+    ? (takeAnswer(dialog, ack.sdp, situation.now) ??
+      end(dialog, { reason: "the ACK lacks a usable answer" }, situation))
+    : [];
+  return changed(dialog, [...answered, tagged("acknowledged", {})]);
+}

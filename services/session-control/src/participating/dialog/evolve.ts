@@ -1,0 +1,134 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Dialog, Ending, Established, Legs } from "@talkburst/contracts/participating";
+import type { Seat } from "@talkburst/contracts/session";
+import { tagged } from "../../tagged.ts";
+import type { DialogChange } from "../model.ts";
+
+function established(dialog: Dialog, change: (before: Established) => Partial<Established>): Dialog {
+  const { phase } = dialog;
+  return phase?.$case === "established"
+    ? { ...dialog, phase: tagged("established", { ...phase.value, ...change(phase.value) }) }
+    : dialog;
+}
+
+function ending(dialog: Dialog, change: Partial<Ending>): Dialog {
+  const { phase } = dialog;
+  return phase?.$case === "ending" ? { ...dialog, phase: tagged("ending", { ...phase.value, ...change }) } : dialog;
+}
+
+function withLegs(dialog: Dialog, change: Partial<Legs>): Dialog {
+  return { ...dialog, legs: { ...dialog.legs, ...change } };
+}
+
+/** The relay must be told. */
+function touchLeg(dialog: Dialog): Dialog {
+  const { current } = dialog.legs;
+  return current ? withLegs(dialog, { current: { ...current, version: current.version + 1 } }) : dialog;
+}
+
+/** The Controlling Function must be told. */
+function touchConnection(dialog: Dialog): Dialog {
+  return { ...dialog, connectionVersion: dialog.connectionVersion + 1 };
+}
+
+/** A new leg. The old one stays in use if the client has been told of it, and is closed at once if not. */
+function seated(dialog: Dialog, seat: Seat): Dialog {
+  const { current, previous, closing } = dialog.legs;
+  const old = current ? [current.ref] : [];
+  const known = current !== undefined && dialog.description?.leg === current.ref.id;
+  const ref = { id: `${dialog.id}.${seat.relay.epoch}`, relay: seat.relay.instance };
+  const legs = {
+    current: { ref, version: 1, confirmedVersion: 0 },
+    previous: known ? [...previous, ...old] : previous,
+    closing: known ? closing : [...closing, ...old],
+  };
+  return { ...dialog, seat, legs };
+}
+
+export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
+  const { phase, legs, description } = dialog;
+  switch (change.$case) {
+    case "seated":
+      return seated(dialog, change.value);
+    case "legOpened": {
+      const { version: confirmedVersion, ports } = change.value;
+      const opened = withLegs(dialog, { current: legs.current && { ...legs.current, confirmedVersion, ports } });
+      return legs.current?.ports ? opened : touchConnection(opened);
+    }
+    case "previousLegsReleased":
+      return touchConnection(
+        withLegs(dialog, { previous: [], releasePreviousAt: undefined, closing: [...legs.closing, ...legs.previous] }),
+      );
+    case "legClosed":
+      return withLegs(dialog, { closing: legs.closing.filter((leg) => leg.id !== change.value) });
+    case "negotiated": {
+      const { remote, terms } = change.value;
+      let next: Dialog = { ...dialog, negotiation: change.value };
+      if (!isDeepStrictEqual(remote, dialog.negotiation?.remote)) next = touchLeg(next);
+      return isDeepStrictEqual(terms, dialog.negotiation?.terms) ? next : touchConnection(next);
+    }
+    case "described":
+      return { ...dialog, description: change.value };
+    case "descriptionAgreed": {
+      const moved = legs.previous.length > 0 && description?.leg === legs.current?.ref.id;
+      const next = { ...dialog, description: description && { ...description, agreed: true } };
+      return moved ? withLegs(next, { releasePreviousAt: legs.releasePreviousAt ?? change.value }) : next;
+    }
+    case "peerChanged": {
+      const [before, after] = [dialog.peer.flow, change.value.flow];
+      const next = { ...dialog, peer: change.value };
+      if (isDeepStrictEqual(before, after)) return next;
+      // What could not reach the old flow may reach this one.
+      const hopeful = established(next, () => ({ retryAt: 0 }));
+      return before.remote.address === after.remote.address ? hopeful : touchLeg(hopeful);
+    }
+    case "inviteSent":
+      if (phase?.$case !== "invited") return dialog;
+      return {
+        ...dialog,
+        localCseq: change.value.cseq,
+        phase: tagged("invited", { ...phase.value, invite: change.value }),
+      };
+    case "progressed":
+      if (phase?.$case === "calling")
+        return { ...dialog, phase: tagged("calling", { ...phase.value, ringing: change.value.ringing }) };
+      return phase?.$case === "invited"
+        ? { ...dialog, phase: tagged("invited", { ...phase.value, progress: change.value }) }
+        : dialog;
+    case "answerDue":
+      return phase?.$case === "calling"
+        ? { ...dialog, phase: tagged("calling", { ...phase.value, answer: change.value }) }
+        : dialog;
+    case "introduced":
+      return { ...dialog, persona: change.value };
+    case "timerStarted": {
+      const before = phase?.$case === "established" ? phase.value : { failures: 0, retryAt: 0 };
+      return { ...dialog, phase: tagged("established", { ...before, timer: change.value }) };
+    }
+    case "inviteAccepted":
+      return established(dialog, () => ({ unacknowledged: change.value }));
+    case "acknowledged":
+      return ending(
+        established(dialog, () => ({ unacknowledged: undefined })),
+        { unacknowledged: undefined },
+      );
+    case "requestSent":
+      return established({ ...dialog, localCseq: change.value.request.cseq }, () => ({ unanswered: change.value }));
+    case "requestEnded": {
+      const { retryAt } = change.value;
+      return established(dialog, ({ failures }) => ({
+        unanswered: undefined,
+        failures: retryAt === undefined ? 0 : failures + 1,
+        retryAt: retryAt ?? 0,
+      }));
+    }
+    case "ended": {
+      const closing = [...legs.closing, ...legs.previous, ...(legs.current ? [legs.current.ref] : [])];
+      return { ...dialog, legs: { previous: [], closing }, phase: tagged("ending", change.value) };
+    }
+    case "departureReported":
+      return ending(dialog, { reported: true });
+    case "farewellEnded":
+      return ending(dialog, { farewell: undefined });
+  }
+}

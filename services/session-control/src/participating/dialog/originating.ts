@@ -1,0 +1,142 @@
+import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
+import type { Refusal } from "@talkburst/contracts/call";
+import type { Calling, Dialog, Peer, UserState } from "@talkburst/contracts/participating";
+import type { Join, Seat } from "@talkburst/contracts/session";
+import type { Invite } from "@talkburst/contracts/signalling";
+import { floorOf, parseDescription, speechOf } from "@talkburst/sdp";
+import { tagged } from "../../tagged.ts";
+import { warnings } from "../../warnings.ts";
+import { asFocus, clientOf, respond, response, toEdge } from "../messages.ts";
+import {
+  changed,
+  type DialogChange,
+  only,
+  type Situation,
+  type Subscription,
+  TRANSACTION_LIMIT_MS,
+  type UserDecision,
+} from "../model.ts";
+import { TALKBURST_TAG } from "../registration/registrar.ts";
+import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
+import { end } from "./ending.ts";
+import { agreed, anchorOf, answerTo, descriptionIn, negotiate } from "./media.ts";
+import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
+
+/** Beyond the time that invitations ring, for a Controlling Function that is being taken over. */
+const ANSWER_MARGIN_MS = 15_000;
+
+/** A user calls a group. All that concerns the group is left to its Controlling Function, whose order of checks is normative. */
+export function call(state: UserState, invite: Invite, subscription: Subscription, situation: Situation): UserDecision {
+  const { reply, content, target } = invite;
+  const { now, policy } = situation;
+  const refuse = (refusal: Refusal): UserDecision => only(respond(reply, refusal.status, refusal));
+  const known = state.dialogs.find((dialog) => dialog.id === invite.dialogId);
+  if (known) return callAgain(known, invite);
+  if (state.recentlyClosed.includes(invite.dialogId)) return refuse({ status: 487 });
+
+  const [contact] = content.contacts;
+  const parsed = content.sdp === undefined ? undefined : parseDescription(content.sdp);
+  if (!contact) return refuse({ status: 400, warning: warnings.own("An INVITE needs a Contact") });
+  if (target.address.length > MAX_ADDRESS_LENGTH) return refuse({ status: 414 });
+  if (parsed && !parsed.ok) return refuse({ status: 400, warning: warnings.own(parsed.cause) });
+  const tooShort = refuseShortInterval(reply, content, policy);
+  if (tooShort) return only(tooShort);
+  const tooMany = refuseAnotherDialog(state, situation);
+  if (tooMany) return refuse(tooMany);
+
+  const floor = parsed && floorOf(parsed.description);
+  const { anonymous } = content;
+  const nickName = anonymous
+    ? nickNameOf(invite.from.displayName)
+    : nickNameOf(subscription.displayName, invite.identityDisplayName, invite.from.displayName);
+  const join: Join = {
+    callId: invite.callId,
+    target,
+    nickName,
+    talkburstRequired: invite.acceptContact.includes(TALKBURST_TAG),
+    isFocus: "isfocus" in contact.parameters,
+    anonymous,
+    formats: [...((floor && speechOf(parsed.description)?.formats) ?? [])],
+    mbcp: floor?.parameters.mbcp ?? false,
+    requestsFloor: floor?.parameters.implicitRequest ?? false,
+  };
+  const peer: Peer = {
+    callId: invite.callId,
+    ours: false,
+    local: invite.to,
+    remote: invite.from,
+    remoteTag: invite.fromTag,
+    target: contact.uri,
+    route: content.recordRoute,
+    flow: reply.flow,
+    remoteCseq: invite.cseq,
+    allowsUpdate: content.allow.includes("UPDATE"),
+  };
+  const calling: Calling = {
+    reply,
+    join,
+    offer: content.sdp ?? "",
+    sessionExpires: grantInterval(content, policy),
+    ringing: false,
+    giveUpAt: now + policy.inviteTimeout + ANSWER_MARGIN_MS,
+  };
+  const parts = {
+    id: invite.dialogId,
+    group: target.address,
+    client: clientOf(contact),
+    peer,
+    persona: { nickName, anonymous },
+  };
+  return openDialog({ ...parts, phase: tagged("calling", calling) }, subscription, now);
+}
+
+/** The same INVITE again: through another edge, or by another path (RFC 3261 8.2.2.2). */
+function callAgain({ phase }: Dialog, { reply }: Invite): UserDecision {
+  const refusal =
+    phase?.$case === "ending" && phase.value.farewell?.$case === "refusal" ? phase.value.farewell.value : undefined;
+  const final = phase?.$case === "established" ? phase.value.unacknowledged?.response : refusal;
+  const first = phase?.$case === "calling" ? phase.value.reply : final?.reply;
+  if (first && first.transaction !== reply.transaction) return only(respond(reply, 482));
+  return final ? only(toEdge("respond", { ...final, reply })) : {};
+}
+
+/** Once the 200 is decided, a CANCEL finds no call here and changes nothing (RFC 3261 9.2). */
+export function cancel(state: UserState, transaction: string, situation: Situation): UserDecision {
+  const dialog = state.dialogs.find(
+    ({ phase }) => phase?.$case === "calling" && phase.value.reply.transaction === transaction,
+  );
+  return dialog ? changed(dialog, end(dialog, { reason: "cancelled", refusal: { status: 487 } }, situation)) : {};
+}
+
+/** With its seat the caller learns the session's codec, and so what its offer settles. */
+export function negotiateOffer(dialog: Dialog, calling: Calling, seat: Seat): DialogChange[] {
+  const offer = descriptionIn(calling.offer);
+  const negotiation = offer && negotiate(dialog, offer, seat.codec);
+  return negotiation ? [tagged("negotiated", negotiation)] : [];
+}
+
+export function proceedCalling(dialog: Dialog, calling: Calling, situation: Situation): UserDecision {
+  const { now } = situation;
+  const { answer, sessionExpires } = calling;
+  const anchor = anchorOf(dialog);
+  const offer = answer && anchor && descriptionIn(calling.offer);
+  const description = offer && dialog.seat && answerTo(dialog, offer, dialog.seat.codec, anchor);
+  if (description) {
+    const statement = asFocus(dialog, { sessionExpires, sdp: description.sdp });
+    return changed(dialog, [
+      tagged("described", description),
+      agreed(now),
+      tagged("timerStarted", timerAsServer(sessionExpires, now)),
+      tagged("inviteAccepted", {
+        response: response(calling.reply, 200, { ...answer, statement }),
+        cseq: dialog.peer.remoteCseq ?? 0,
+        giveUpAt: now + TRANSACTION_LIMIT_MS,
+      }),
+    ]);
+  }
+  if (calling.giveUpAt > now) return {};
+  return changed(
+    dialog,
+    end(dialog, { reason: "the call was not set up in time", refusal: { status: 504 } }, situation),
+  );
+}

@@ -1,0 +1,108 @@
+import type { Dialog, Ending, Unacknowledged } from "@talkburst/contracts/participating";
+import type { Request } from "@talkburst/contracts/signalling";
+import type { Debt } from "@talkburst/event-log";
+import { tagged } from "../../tagged.ts";
+import { asFocus, report, respond, toEdge } from "../messages.ts";
+import type { UserEffect } from "../model.ts";
+
+/** An edge that dies takes its transactions along, so what is unanswered is handed to the edges again. */
+const REPEAT_MS = 1000;
+
+type Owed = Debt<UserEffect>[];
+
+function legDebts({ id: dialog, legs: { current, closing }, peer, seat, negotiation }: Dialog): Owed {
+  const debts: Owed = closing.map(({ id, relay }) => ({
+    id: `close ${id}`,
+    effect: { kind: "closeLeg", dialog, relay, leg: id },
+  }));
+  if (!current || current.confirmedVersion === current.version) return debts;
+  const put = {
+    id: current.ref.id,
+    version: current.version,
+    callId: peer.callId,
+    sessionId: seat?.focus.sessionId ?? "",
+    signallingAddress: peer.flow.remote.address,
+    signallingLocalAddress: peer.flow.local.address,
+    vouched: peer.flow.trusted,
+    remote: negotiation?.remote,
+  };
+  return [
+    ...debts,
+    { id: `put ${put.id} ${put.version}`, effect: { kind: "putLeg", dialog, relay: current.ref.relay, put } },
+  ];
+}
+
+/** Owed for the life of the dialog: after a take-over, it shows whether the session still has this participant. */
+function connection(user: string, dialog: Dialog): Owed {
+  const { legs, negotiation, persona, connectionVersion: version } = dialog;
+  if (!legs.current?.ports || !negotiation) return [];
+  const connected = { version, legs: [...legs.previous, legs.current.ref], terms: negotiation.terms, ...persona };
+  return [{ id: `connected ${version}`, effect: report(user, dialog, tagged("connected", connected)) }];
+}
+
+function unanswered(kind: "request" | "cancel", request: Request | undefined): Owed {
+  return request ? [{ id: `${kind} ${request.cseq}`, effect: toEdge(kind, request), repeatMs: REPEAT_MS }] : [];
+}
+
+function unacknowledged(waiting: Unacknowledged | undefined): Owed {
+  return waiting
+    ? [{ id: `accept ${waiting.cseq}`, effect: toEdge("respond", waiting.response), repeatMs: REPEAT_MS }]
+    : [];
+}
+
+function farewell(dialog: Dialog, { farewell }: Ending): Owed {
+  if (farewell?.$case !== "refusal")
+    return unanswered(farewell?.$case === "cancel" ? "cancel" : "request", farewell?.value);
+  return [
+    {
+      id: "refuse",
+      effect: { ...toEdge("respond", farewell.value), receipt: { kind: "refusalSent", dialog: dialog.id } },
+    },
+  ];
+}
+
+function phaseDebts(user: string, dialog: Dialog): Owed {
+  const { phase } = dialog;
+  switch (phase?.$case) {
+    case "calling": {
+      if (!dialog.seat)
+        return [{ id: "join", effect: report(user, dialog, tagged("join", phase.value.join)), repeatMs: REPEAT_MS }];
+      const ringing = phase.value.ringing
+        ? [{ id: "ring", effect: respond(phase.value.reply, 180, { statement: asFocus(dialog) }) }]
+        : [];
+      return [...connection(user, dialog), ...ringing];
+    }
+    case "invited": {
+      const { invite, progress } = phase.value;
+      const id = `progress ${progress.ringing} ${progress.unconfirmed}`;
+      const news =
+        progress.ringing || progress.unconfirmed
+          ? [{ id, effect: report(user, dialog, tagged("progress", progress)) }]
+          : [];
+      return [...unanswered("request", invite), ...news];
+    }
+    case "established":
+      return [
+        ...connection(user, dialog),
+        ...unacknowledged(phase.value.unacknowledged),
+        ...unanswered("request", phase.value.unanswered?.request),
+      ];
+    case "ending": {
+      const { reported, departure } = phase.value;
+      const left = {
+        ...report(user, dialog, tagged("left", departure)),
+        receipt: { kind: "departureReported", dialog: dialog.id },
+      } as const;
+      const last = phase.value.unacknowledged
+        ? unacknowledged(phase.value.unacknowledged)
+        : farewell(dialog, phase.value);
+      return reported ? last : [{ id: "left", effect: left }, ...last];
+    }
+    case undefined:
+      return [];
+  }
+}
+
+export function owedBy(user: string, dialog: Dialog): Owed {
+  return [...legDebts(dialog), ...phaseDebts(user, dialog)].map((debt) => ({ ...debt, id: `${dialog.id} ${debt.id}` }));
+}

@@ -1,0 +1,35 @@
+import type { Dialog } from "@talkburst/contracts/participating";
+import type { Request, Response } from "@talkburst/contracts/signalling";
+import { tagged } from "../../tagged.ts";
+import { request, toEdge } from "../messages.ts";
+import { changed, only, type Situation, type UserDecision } from "../model.ts";
+import { dismissStray, takeInviteResponse, takeLateAcceptance } from "./terminating.ts";
+import { takeUpkeepResponse } from "./upkeep.ts";
+
+/** Finds the request of ours that a response belongs to. Every 2xx to an INVITE gets an ACK, wanted or not. */
+export function takeResponse(dialog: Dialog | undefined, response: Response, situation: Situation): UserDecision {
+  const { status, method, cseq } = response;
+  const answers = (sent: Request | undefined): sent is Request => sent?.method === method && sent.cseq === cseq;
+  const accepts = method === "INVITE" && status >= 200 && status < 300;
+  const phase = dialog?.phase;
+  if (dialog && phase?.$case === "invited" && answers(phase.value.invite)) {
+    return takeInviteResponse(dialog, phase.value, phase.value.invite, response, situation);
+  }
+  if (status < 200) return {};
+
+  const farewell = phase?.$case === "ending" ? phase.value.farewell : undefined;
+  if (dialog && farewell && farewell.$case !== "refusal" && answers(farewell.value)) {
+    return accepts ? takeLateAcceptance(dialog, response, situation) : changed(dialog, [tagged("farewellEnded", {})]);
+  }
+  if (!dialog || (accepts && response.toTag !== dialog.peer.remoteTag)) {
+    return accepts ? only(...dismissStray(situation.user, response)) : {};
+  }
+
+  const ack = accepts ? [toEdge("request", request(situation.user, dialog, "ACK", cseq))] : [];
+  const sent = phase?.$case === "established" ? phase.value.unanswered?.request : undefined;
+  const changes =
+    phase?.$case === "established" && answers(sent)
+      ? takeUpkeepResponse(dialog, phase.value, sent, response, situation)
+      : [];
+  return changed(dialog, changes, ...ack);
+}

@@ -1,0 +1,164 @@
+import type { Dialog, Invited, Peer, UserState } from "@talkburst/contracts/participating";
+import type { Directive, Invitation, Seat } from "@talkburst/contracts/session";
+import type { Request, Response } from "@talkburst/contracts/signalling";
+import { tagged } from "../../tagged.ts";
+import { asFocus, report, request, toEdge } from "../messages.ts";
+import {
+  changed,
+  type DialogChange,
+  only,
+  type Situation,
+  type Subscription,
+  type UserDecision,
+  type UserEffect,
+} from "../model.ts";
+import { invitableBinding } from "../registration/registrar.ts";
+import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
+import { end } from "./ending.ts";
+import { evolveDialog } from "./evolve.ts";
+import { anchorOf, firstOffer, takeAnswer } from "./media.ts";
+import { raisedInterval, secondsOf, timerAsClient } from "./session-timer.ts";
+
+/** The Controlling Function invites the user. */
+export function invite(
+  state: UserState,
+  { participant: id, group }: Directive,
+  { seat, invitation }: { readonly seat: Seat; readonly invitation: Invitation },
+  subscription: Subscription,
+  situation: Situation,
+): UserDecision {
+  const { user, now, policy } = situation;
+  const decline = (status: number, reason: string): UserDecision =>
+    only(report(user, { id, group }, tagged("left", { status, reason })));
+  const binding = invitableBinding(state, now);
+  if (!binding) return decline(480, "not registered");
+  const tooMany = refuseAnotherDialog(state, situation);
+  if (tooMany) return decline(486, "in too many sessions");
+
+  const peer: Peer = {
+    callId: id,
+    ours: true,
+    local: { address: group, displayName: seat.groupName },
+    remote: { address: user, displayName: "" },
+    target: binding.contact.uri,
+    route: binding.path,
+    flow: binding.flow,
+    allowsUpdate: false,
+  };
+  const invited: Invited = {
+    invitation,
+    progress: { ringing: false, unconfirmed: false },
+    giveUpAt: now + policy.inviteTimeout,
+  };
+  const persona = { nickName: nickNameOf(subscription.displayName), anonymous: false };
+  const opened = openDialog(
+    { id, group, client: binding.client, peer, persona, phase: tagged("invited", invited) },
+    subscription,
+    now,
+  );
+  return {
+    events: [...(opened.events ?? []), { kind: tagged("dialogChanged", { id, kind: tagged("seated", seat) }) }],
+  };
+}
+
+export function proceedInvited(dialog: Dialog, invited: Invited, situation: Situation): UserDecision {
+  if (invited.giveUpAt <= situation.now) {
+    return changed(dialog, end(dialog, { reason: "no answer", refusal: { status: 408 } }, situation));
+  }
+  const anchor = anchorOf(dialog);
+  if (invited.invite || !anchor || !dialog.seat) return {};
+  const { caller, payloadType, mbcp } = invited.invitation;
+  const offer = firstOffer(dialog, { payloadType, codec: dialog.seat.codec }, mbcp, anchor);
+  const sessionExpires = { seconds: secondsOf(situation.policy.sessionExpires), refresher: "" };
+  const statement = asFocus(dialog, { sessionExpires, sdp: offer.sdp });
+  // The client answers by itself only if its user has chosen so too (6.2.1.2).
+  const first = request(situation.user, dialog, "INVITE", 1, { referredBy: caller, answerMode: "Auto", statement });
+  return changed(dialog, [tagged("described", offer), tagged("inviteSent", first)]);
+}
+
+/** The dialog that a 2xx to our INVITE makes (RFC 3261 12.1.2). */
+function peerFrom(response: Response, fallbackTarget: string): Peer {
+  const { callId, from: local, to: remote, toTag: remoteTag, flow, content } = response;
+  const target = content.contacts[0]?.uri ?? fallbackTarget;
+  const route = content.recordRoute.toReversed();
+  return {
+    callId,
+    ours: true,
+    local,
+    remote,
+    remoteTag,
+    target,
+    route,
+    flow,
+    allowsUpdate: content.allow.includes("UPDATE"),
+  };
+}
+
+/** Statuses that speak of our request to this client, and would mislead the caller, become 480. */
+function statusForCaller(status: number): number {
+  return [403, 408, 480, 486, 488, 600, 603, 606].includes(status) ? status : 480;
+}
+
+export function takeInviteResponse(
+  dialog: Dialog,
+  invited: Invited,
+  sent: Request,
+  response: Response,
+  situation: Situation,
+): UserDecision {
+  const { status, content } = response;
+  const asked = sent.statement.sessionExpires?.seconds ?? 0;
+  if (status < 200) {
+    const before = invited.progress;
+    const progress = {
+      ringing: before.ringing || status === 180,
+      unconfirmed: before.unconfirmed || response.unconfirmed,
+    };
+    const isNews = progress.ringing !== before.ringing || progress.unconfirmed !== before.unconfirmed;
+    return isNews ? changed(dialog, [tagged("progressed", progress)]) : {};
+  }
+  if (status >= 300) {
+    const seconds = status === 422 ? raisedInterval(asked, content) : undefined;
+    if (seconds === undefined) {
+      const cause = { reason: `refused with ${status}`, refusal: { status: statusForCaller(status) }, byClient: true };
+      return changed(dialog, end(dialog, cause, situation));
+    }
+    const statement = { ...sent.statement, sessionExpires: { seconds, refresher: "" }, minSessionExpires: seconds };
+    return changed(dialog, [tagged("inviteSent", { ...sent, cseq: sent.cseq + 1, statement })]);
+  }
+
+  const peer = { ...peerFrom(response, sent.target), local: sent.from, remote: sent.to, flow: dialog.peer.flow };
+  const { anonymous } = content;
+  const nickName = nickNameOf(anonymous ? "" : dialog.persona.nickName, response.to.displayName);
+  const established: DialogChange[] = [
+    tagged("peerChanged", peer),
+    tagged("introduced", { nickName, anonymous }),
+    tagged("timerStarted", timerAsClient(asked, content, situation.policy, situation.now)),
+  ];
+  const ack = toEdge("request", request(situation.user, { id: dialog.id, peer }, "ACK", response.cseq));
+  // RFC 3261 13.2.2.4: a 2xx whose answer is of no use is acknowledged, and the dialog ended at once.
+  const unusable = { reason: "the answer lacks the session's codec", refusal: { status: 488 } };
+  const settled =
+    takeAnswer(dialog, content.sdp, situation.now) ??
+    end(established.reduce(evolveDialog, dialog), unusable, situation);
+  return changed(dialog, [...established, ...settled], ack);
+}
+
+/** A 2xx crossed our CANCEL (RFC 3261 9.1): acknowledge it, and say BYE instead. */
+export function takeLateAcceptance(dialog: Dialog, response: Response, situation: Situation): UserDecision {
+  if (dialog.phase?.$case !== "ending") return {};
+  const peer = { ...peerFrom(response, dialog.peer.target), flow: dialog.peer.flow };
+  const [ack, bye] = dismissal(situation.user, dialog.id, peer, response.cseq);
+  const ending = { ...dialog.phase.value, farewell: tagged("bye", bye) };
+  return changed(dialog, [tagged("peerChanged", peer), tagged("ended", ending)], toEdge("request", ack));
+}
+
+/** A 2xx from a second branch of a fork, or for a dialog that we have forgotten. */
+export function dismissStray(user: string, response: Response): UserEffect[] {
+  const peer = peerFrom(response, response.to.address);
+  return dismissal(user, response.dialogId, peer, response.cseq).map((message) => toEdge("request", message));
+}
+
+function dismissal(user: string, id: string, peer: Peer, cseq: number): [ack: Request, bye: Request] {
+  return [request(user, { id, peer }, "ACK", cseq), request(user, { id, peer }, "BYE", cseq + 1)];
+}

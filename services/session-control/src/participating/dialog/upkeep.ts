@@ -1,0 +1,91 @@
+import type { Dialog, Established } from "@talkburst/contracts/participating";
+import type { Request, Response } from "@talkburst/contracts/signalling";
+import { tagged } from "../../tagged.ts";
+import { asFocus, request } from "../messages.ts";
+import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { end } from "./ending.ts";
+import { mustMove, nextOffer, takeAnswer } from "./media.ts";
+import { expiresAt, raisedInterval, refreshAt, timerAsClient } from "./session-timer.ts";
+
+/** With the pauses below, about half a minute for a client to reconnect. */
+const MAX_FAILURES = 8;
+
+/** When our next UPDATE or re-INVITE is due: to move the client to another leg, or to refresh the session. */
+function nextRequestAt(dialog: Dialog, { timer, unacknowledged, unanswered, retryAt }: Established): number {
+  if (unacknowledged || unanswered) return Infinity;
+  return Math.max(retryAt, mustMove(dialog) ? 0 : refreshAt(timer));
+}
+
+export function upkeepDeadline(dialog: Dialog, established: Established): number {
+  return Math.min(
+    expiresAt(established.timer),
+    established.unacknowledged?.giveUpAt ?? Infinity,
+    established.unanswered?.giveUpAt ?? Infinity,
+    nextRequestAt(dialog, established),
+  );
+}
+
+export function proceedEstablished(dialog: Dialog, established: Established, situation: Situation): UserDecision {
+  const { user, now } = situation;
+  const { timer, unacknowledged, unanswered } = established;
+  const giveUp = (reason: string): UserDecision => changed(dialog, end(dialog, { reason }, situation));
+  if (unacknowledged && unacknowledged.giveUpAt <= now) return giveUp("no ACK");
+  if (unanswered && unanswered.giveUpAt <= now) return giveUp("the client does not answer");
+  if (expiresAt(timer) <= now) return giveUp("the session timer expired");
+  if (nextRequestAt(dialog, established) > now) return {};
+
+  const method = dialog.peer.allowsUpdate ? "UPDATE" : "INVITE";
+  const offer = method === "INVITE" || mustMove(dialog) ? nextOffer(dialog) : undefined;
+  const sessionExpires = { seconds: timer.seconds, refresher: timer.weRefresh ? "uac" : "uas" };
+  const sent = request(user, dialog, method, dialog.localCseq + 1, {
+    statement: asFocus(dialog, { sessionExpires, sdp: offer?.sdp }),
+  });
+  return changed(dialog, [
+    ...(offer ? [tagged("described", offer)] : []),
+    tagged("requestSent", { request: sent, giveUpAt: now + TRANSACTION_LIMIT_MS }),
+  ]);
+}
+
+/** The final response to our UPDATE or re-INVITE. */
+export function takeUpkeepResponse(
+  dialog: Dialog,
+  established: Established,
+  sent: Request,
+  response: Response,
+  situation: Situation,
+): DialogChange[] {
+  const { now, policy } = situation;
+  const { status, content } = response;
+  const { timer, failures } = established;
+  const giveUp = (reason: string): DialogChange[] => end(dialog, { reason, byClient: status === 481 }, situation);
+  const retryIn = (pause: number, ...more: DialogChange[]): DialogChange[] =>
+    failures < MAX_FAILURES
+      ? [...more, tagged("requestEnded", { status, retryAt: now + pause })]
+      : giveUp(`${sent.method} keeps failing with ${status}`);
+
+  if (status < 300) {
+    const answered = sent.statement.sdp === undefined ? [] : takeAnswer(dialog, content.sdp, now);
+    if (!answered) return giveUp("the answer lacks the session's codec");
+    const target = content.contacts[0]?.uri ?? dialog.peer.target;
+    return [
+      ...(target === dialog.peer.target ? [] : [tagged("peerChanged", { ...dialog.peer, target })]),
+      ...answered,
+      tagged("requestEnded", { status }),
+      tagged("timerStarted", timerAsClient(timer.seconds, content, policy, now)),
+    ];
+  }
+  // RFC 3261 12.2.1.2.
+  if (status === 408 || status === 481) return giveUp(`${sent.method} got ${status}`);
+  if (status === 491) return retryIn(glarePause(dialog, now));
+  if (sent.method === "UPDATE" && (status === 405 || status === 501)) {
+    return retryIn(0, tagged("peerChanged", { ...dialog.peer, allowsUpdate: false }));
+  }
+  const seconds = status === 422 ? raisedInterval(timer.seconds, content) : undefined;
+  if (seconds) return retryIn(0, tagged("timerStarted", { ...timer, seconds, refreshedAt: now - seconds * 500 }));
+  return retryIn(Math.min(250 * 2 ** failures, 8000));
+}
+
+/** RFC 3261 14.1. The time stands in for a random number: the two ends only have to differ. */
+function glarePause({ peer }: Dialog, now: number): number {
+  return peer.ours ? 2100 + (now % 190) * 10 : (now % 200) * 10;
+}

@@ -1,0 +1,66 @@
+import type { Dialog, DialogEvent, UserEvent } from "@talkburst/contracts/participating";
+import type { User } from "@talkburst/contracts/policy";
+import type { LegReply, PutLeg } from "@talkburst/contracts/relay";
+import type { Directive, Report } from "@talkburst/contracts/session";
+import type { EdgeCommand, Signal } from "@talkburst/contracts/signalling";
+import type { Decision } from "@talkburst/event-log";
+import type { Settings } from "../config.ts";
+import { tagged } from "../tagged.ts";
+
+export type UserPolicy = Pick<
+  Settings,
+  | "minRegistration"
+  | "maxRegistration"
+  | "sessionExpires"
+  | "minSessionExpires"
+  | "inviteTimeout"
+  | "maxSessionsPerUser"
+>;
+
+/** What a dialog needs of a user's subscription. */
+export type Subscription = Pick<User, "displayName" | "floorPriority">;
+
+export type UserCommand =
+  | { readonly kind: "signal"; readonly signal: Signal; readonly subscription: Subscription }
+  | { readonly kind: "directive"; readonly directive: Directive; readonly subscription: Subscription }
+  | {
+      readonly kind: "legReply";
+      readonly dialog: string;
+      readonly leg: string;
+      readonly version: number;
+      readonly reply: LegReply;
+    }
+  | { readonly kind: "legClosed"; readonly dialog: string; readonly leg: string }
+  | { readonly kind: "departureReported" | "refusalSent"; readonly dialog: string };
+
+/** `receipt` is the command that comes back once the effect has been delivered. */
+export type UserEffect =
+  | { readonly kind: "edge"; readonly command: EdgeCommand; readonly receipt?: UserCommand }
+  | { readonly kind: "report"; readonly group: string; readonly report: Report; readonly receipt?: UserCommand }
+  | { readonly kind: "putLeg"; readonly dialog: string; readonly relay: string; readonly put: PutLeg }
+  | { readonly kind: "closeLeg"; readonly dialog: string; readonly relay: string; readonly leg: string };
+
+export type UserDecision = Decision<UserEvent, UserEffect>;
+export type DialogChange = NonNullable<DialogEvent["kind"]>;
+
+/** What every decision about a user's dialogs has at hand. */
+export interface Situation {
+  readonly user: string;
+  readonly now: number;
+  readonly policy: UserPolicy;
+}
+
+/** 64 times T1, and a margin for the edge's own time-out to arrive first. */
+export const TRANSACTION_LIMIT_MS = 34_000;
+
+export function changed(
+  dialog: Dialog,
+  changes: readonly DialogChange[],
+  ...effects: readonly UserEffect[]
+): UserDecision {
+  return { events: changes.map((kind) => ({ kind: tagged("dialogChanged", { id: dialog.id, kind }) })), effects };
+}
+
+export function only(...effects: readonly UserEffect[]): UserDecision {
+  return { effects };
+}
