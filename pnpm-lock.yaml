@@ -38,6 +38,9 @@ importers:
       '@talkburst/client':
         specifier: workspace:*
         version: link:../../packages/client
+      '@talkburst/contracts':
+        specifier: workspace:*
+        version: link:../../packages/contracts
       '@talkburst/floor':
         specifier: workspace:*
         version: link:../../services/floor
@@ -364,6 +367,10 @@ importers:
       zod:
         specifier: ^4.6.7
         version: 4.6.7
+    devDependencies:
+      '@grpc/grpc-js':
+        specifier: ^1.14.7
+        version: 1.14.7
 
   test:
     dependencies:

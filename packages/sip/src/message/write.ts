@@ -1,6 +1,6 @@
 import { formatNameAddress, type NameAddress, tagOf } from "../syntax/name-address.ts";
 import { formatParameters } from "../syntax/parameters.ts";
-import { encodeText, singleLine } from "../syntax/text.ts";
+import { encodeText, singleLine, splitList } from "../syntax/text.ts";
 import { confineUri } from "../syntax/uri.ts";
 import { formatVia, parseVia, type Via } from "../syntax/via.ts";
 import { joinBytes } from "./bytes.ts";
@@ -86,7 +86,9 @@ export function createAck(invite: SipRequest, refusal: SipResponse): SipRequest 
 
 /** Notes in the top Via where a request came from (RFC 3261 18.2.1, RFC 3581 4). What the sender claimed is dropped. */
 export function noteSource<T extends SipRequest | Malformed>(request: T, address: string, port: number): T {
-  const [top = "", ...lower] = request.headers.list("via");
+  const { fields } = request.headers;
+  const at = fields.findIndex(([name, value]) => headerKey(name) === "via" && value !== "");
+  const [top = "", ...lower] = splitList(fields[at]?.[1] ?? "");
   const written = request.kind === "request" ? request.via : parseVia(top);
   if (!written) return request;
   const symmetric = written.parameters.has("rport");
@@ -94,8 +96,7 @@ export function noteSource<T extends SipRequest | Malformed>(request: T, address
 
   const parameters = new Map(written.parameters).set("received", address);
   const via = { ...written, parameters: symmetric ? parameters.set("rport", String(port)) : parameters };
-  const hops = [formatVia(via), ...lower].map((hop) => ["Via", hop] as const);
-  const headers = HeaderFields.of([...hops, ...request.headers.fields.filter(([name]) => headerKey(name) !== "via")]);
+  const headers = HeaderFields.of(fields.with(at, ["Via", [formatVia(via), ...lower].join(",")]));
   return request.kind === "request" ? { ...request, via, headers } : { ...request, headers };
 }
 

@@ -48,7 +48,9 @@ export class Authenticator {
     for (const value of [...request.headers.all("authorization"), ...request.headers.all("proxy-authorization")]) {
       const credentials = parseCredentials(value);
       if (credentials?.realm !== domain || !digestAlgorithms.includes(credentials.algorithm)) continue;
-      const user = addressOf(formatSipUri({ user: credentials.username, host: domain.replace(/^\[|\]$/g, "") }));
+      // The user name is the user part, unescaped.
+      const name = credentials.username.replaceAll("%", "%25");
+      const user = addressOf(formatSipUri({ user: name, host: domain.replace(/^\[|\]$/g, "") }));
       if (user !== undefined && this.#edge.seals.openNonce(credentials.nonce))
         return { kind: "digest", user, credentials };
     }
