@@ -1,0 +1,102 @@
+import { TestNats } from "@talkburst/runtime/testing";
+import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { encodeTrunk, tagOf } from "./packets/trunk.ts";
+import { rtp, sdpOf, senderReport } from "./testing/handset.ts";
+import { Rig } from "./testing/rig.ts";
+
+let nats: TestNats;
+const rigs: Rig[] = [];
+beforeAll(async () => {
+  nats = await TestNats.start();
+});
+afterEach(() => Promise.all(rigs.splice(0).map((rig) => rig.stop())));
+afterAll(() => nats.close());
+
+async function start(settings: Record<string, string> = {}) {
+  const rig = await Rig.start(nats, settings);
+  rigs.push(rig);
+  return rig;
+}
+
+/** Ann is on the west relay and has the floor there. Bo and Cy are on the east one, which has had no gate yet. */
+async function spanned() {
+  const [west, east] = [await start({ packetPath: "batched" }), await start({ packetPath: "dgram" })];
+  const handset = await east.handset();
+  const cy = await east.call("cy", { remote: sdpOf(handset, { payloadType: 97 }) }, handset);
+  const [ann, bo] = [await west.call("ann"), await east.call("bo")];
+  const [toWest, toEast] = [west.floor(), east.floor()];
+  const trunks = [await toWest.trunk(), await toEast.trunk()];
+  await toWest.seat(["ann"], trunks);
+  await toEast.seat(["bo", "cy", "ann/2"], trunks);
+  await toWest.gate(1, "ann");
+  return { west, east, toWest, toEast, trunks, ann, bo, cy };
+}
+
+describe("a session on two relays", () => {
+  it("crosses the trunk once a packet, ahead of the gate order, and not back to the talker", async () => {
+    const { west, east, ann, bo, cy } = await spanned();
+    await east.call("ann/2");
+    ann.say(rtp(1));
+    ann.report(senderReport());
+    expect([await bo.rtp.hears(1), await cy.rtp.hears(1)]).toEqual([[rtp(1)], [rtp(1, "speech", 97)]]);
+    expect((await cy.rtcp.hears(1))[0]!.toString("latin1")).toContain("anonymous");
+    await bo.rtcp.hears(1);
+    expect([await west.metric("sent_packets_total"), await east.metric("sent_packets_total")]).toEqual([2, 4]);
+  });
+
+  it("never mixes two talkers while one relay lags behind the floor", async () => {
+    const { west, east, toEast, ann, bo, cy } = await spanned();
+    ann.say(rtp(1));
+    await cy.rtp.hears(1);
+    await toEast.gate(2, "bo");
+    bo.say(rtp(100));
+    expect(await ann.rtp.hears(1)).toEqual([rtp(100)]);
+    ann.say(rtp(2));
+    await west.drops("no_floor", 1);
+    bo.say(rtp(101));
+    await cy.rtp.hears(3);
+    expect(cy.rtp.sequences).toEqual([1, 100, 101]);
+    expect(await east.metric("received_packets_total")).toBe(3);
+  });
+
+  it("drops what a lagging relay still sends once the next talker has been heard", async () => {
+    const { west, east, toEast, toWest, trunks, ann, bo, cy } = await spanned();
+    await toWest.seat(["ann"]);
+    await toEast.gate(2, "bo");
+    bo.say(rtp(100));
+    await cy.rtp.hears(1);
+    await west.drops("unknown_peer", 1);
+    await toWest.seat(["ann"], trunks);
+    ann.say(rtp(1));
+    await east.drops("stale_turn", 1);
+    expect(cy.rtp.sequences).toEqual([100]);
+  });
+
+  it("loses no packet when a new floor names the same talker on one relay after the other", async () => {
+    const { east, toEast, trunks, ann, bo } = await spanned();
+    await toEast.gate(1, "ann");
+    const successor = east.floor(2);
+    await successor.seat(["bo", "cy"], trunks);
+    ann.say(rtp(1));
+    await bo.rtp.hears(1);
+    await successor.gate(2, "ann");
+    ann.say(rtp(2));
+    expect(await bo.rtp.hears(2)).toEqual([rtp(1), rtp(2)]);
+  });
+
+  it("takes nothing on the trunk from anyone but its peers", async () => {
+    const { east, trunks, ann, bo } = await spanned();
+    const { address, port } = trunks[1]!;
+    const stranger = await east.ear(address);
+    stranger.send(
+      encodeTrunk("rtp", tagOf("session"), { epoch: 9, turn: 9, talker: tagOf("cy") }, rtp(9)),
+      address,
+      port,
+    );
+    stranger.send(rtp(9), address, port);
+    await east.drops("unknown_peer", 1);
+    await east.drops("malformed", 1);
+    ann.say(rtp(1));
+    expect(await bo.rtp.hears(1)).toEqual([rtp(1)]);
+  });
+});
