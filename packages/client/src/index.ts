@@ -1,0 +1,29 @@
+import type { Client } from "./api/client.ts";
+import type { ClientOptions } from "./api/options.ts";
+import { nodeNetwork } from "./node/node-network.ts";
+import { PocClient } from "./poc-client.ts";
+import { settle } from "./settings.ts";
+
+export type { AudioFrame, Codec, CodecName, EncodedFrame, PlayResult } from "./api/audio.ts";
+export type { CallOptions, Client, ClientEvents, Invitation, InvitationEvents } from "./api/client.ts";
+export type { Emitter } from "./api/emitter.ts";
+export { ClientError, type ClientErrorCode, RefusalError, type Warning } from "./api/errors.ts";
+export type {
+  Denial,
+  FloorState,
+  Grant,
+  PressOptions,
+  PressResult,
+  Priority,
+  QueuePlace,
+  Revocation,
+  Talker,
+} from "./api/floor.ts";
+export type { ClientOptions, ClientTimers, ServerAddress } from "./api/options.ts";
+export type { Ending, Party, Session, SessionEvents, SessionType } from "./api/session.ts";
+
+/** A PoC Client for one user. It opens no socket until it registers or calls. Throws a TypeError for a bad option. */
+export function createClient(options: ClientOptions): Client {
+  const settings = settle(options);
+  return new PocClient(settings, nodeNetwork(settings.server));
+}

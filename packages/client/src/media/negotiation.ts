@@ -1,0 +1,128 @@
+import {
+  agreeFloorParameters,
+  areCompatible,
+  type Description,
+  type Endpoint,
+  type FloorParameters,
+  type Format,
+  floorOf,
+  makeAnswer,
+  makeOffer,
+  type Origin,
+  parseDescription,
+  receives,
+  type Sockets,
+  type Stream,
+  speechOf,
+  writeDescription,
+} from "@talkburst/sdp";
+import type { Codec } from "../api/audio.ts";
+import { codecOf } from "./codecs.ts";
+
+/** What this client can take. */
+export interface Abilities {
+  readonly formats: readonly Format[];
+  readonly floor: FloorParameters;
+  /** Of its sockets, which reach only addresses of the same family. */
+  readonly localAddress: string;
+}
+
+/** What an offer and its answer have settled. */
+export interface Terms {
+  readonly relay: Sockets;
+  readonly codec: Codec;
+  /** As the server describes the codec: its payload type is the one to send. */
+  readonly format: Format;
+  /** Ours for the codec, which differs only if an answer renumbered it (RFC 3264 6.1). */
+  readonly ownPayloadType: number;
+  /** False while the server has the stream on hold. */
+  readonly sending: boolean;
+  readonly floor: FloorParameters;
+}
+
+export type Verdict =
+  | { readonly ok: true; readonly terms: Terms; readonly description: Description }
+  | { readonly ok: false; readonly cause: string };
+
+function reachable({ address, port }: Endpoint, localAddress: string): boolean {
+  return port > 0 && address !== "0.0.0.0" && address !== "::" && address.includes(":") === localAddress.includes(":");
+}
+
+/** The terms that the server's offer or answer leads to, or why there are none (PoC Control Plane 6.2.1.2 step 1). */
+export function judge(sdp: string | undefined, { formats, floor, localAddress }: Abilities): Verdict {
+  if (sdp === undefined) return { ok: false, cause: "there is no SDP" };
+  const parsed = parseDescription(sdp);
+  if (!parsed.ok) return parsed;
+  const { description } = parsed;
+  const [speech, control] = [speechOf(description), floorOf(description)];
+  if (!speech || !control) return { ok: false, cause: "the SDP has no speech with floor control" };
+  const relay = { rtp: speech.rtp, rtcp: speech.rtcp, floor: control.endpoint };
+  const stray = Object.values(relay).find((endpoint) => !reachable(endpoint, localAddress));
+  if (stray) return { ok: false, cause: `media cannot go from ${localAddress} to ${stray.address} port ${stray.port}` };
+
+  for (const format of speech.formats) {
+    const own = formats.find(({ codec }) => areCompatible(codec, format.codec));
+    const codec = codecOf(format);
+    if (!own || !codec) continue;
+    const sending = receives(speech.direction);
+    const agreed = agreeFloorParameters(control.parameters, floor);
+    const terms = { relay, codec, format, ownPayloadType: own.payloadType, sending, floor: agreed };
+    return { ok: true, description, terms };
+  }
+  return { ok: false, cause: `the SDP has none of the codecs ${formats.map(({ codec }) => codec.name).join(", ")}` };
+}
+
+/** TBCP has no labels (PoC Control Plane 6.1.3.1a). */
+function unlabelled(stream: Stream): Stream {
+  return stream.kind === "speech" ? { ...stream, label: undefined } : stream;
+}
+
+/** The offers and answers of one session (RFC 3264). After the first exchange its codec stays. */
+export class Negotiation {
+  readonly #sockets: Sockets;
+  #abilities: Abilities;
+  #origin: Origin;
+  #own: Description;
+  #lastWritten: string | undefined;
+
+  constructor(abilities: Abilities, sockets: Sockets, id: number) {
+    this.#abilities = abilities;
+    this.#sockets = sockets;
+    this.#origin = { id, version: 1, address: sockets.rtp.address };
+    this.#own = makeOffer(sockets, abilities.formats, abilities.floor);
+  }
+
+  /** Our side, as the next offer or as the answer to the offer just taken. */
+  describe(): string {
+    const changed = (this.#lastWritten ?? this.#write()) !== this.#write();
+    // RFC 3264 section 8.
+    if (changed) this.#origin = { ...this.#origin, version: this.#origin.version + 1 };
+    this.#lastWritten = this.#write();
+    return this.#lastWritten;
+  }
+
+  /** An offer that is refused changes nothing. */
+  takeOffer(sdp: string | undefined): Verdict {
+    const verdict = judge(sdp, this.#abilities);
+    if (!verdict.ok) return verdict;
+    const { format, floor } = verdict.terms;
+    const { streams } = makeAnswer(verdict.description, this.#sockets, format, this.#abilities.floor);
+    this.#own = { streams: floor.mbcp ? streams : streams.map(unlabelled) };
+    this.#abilities = { ...this.#abilities, formats: [format] };
+    return { ...verdict, terms: { ...verdict.terms, ownPayloadType: format.payloadType } };
+  }
+
+  takeAnswer(sdp: string | undefined): Verdict {
+    const verdict = judge(sdp, this.#abilities);
+    if (!verdict.ok) return verdict;
+    const formats = this.#abilities.formats.filter(({ payloadType }) => payloadType === verdict.terms.ownPayloadType);
+    const narrowed = (stream: Stream): Stream => (stream.kind === "speech" ? { ...stream, formats } : stream);
+    this.#own = { streams: this.#own.streams.map(narrowed) };
+    this.#abilities = { ...this.#abilities, formats };
+    return verdict;
+  }
+
+  #write(): string {
+    return writeDescription(this.#own, this.#origin);
+  }
+}

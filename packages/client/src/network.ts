@@ -1,0 +1,40 @@
+import type { Endpoint } from "@talkburst/sdp";
+import type { Frame } from "@talkburst/sip";
+
+/** All that the client needs of its platform. Nothing outside `node/` touches a socket. */
+export interface Network {
+  /** Rejects when the server cannot be reached, or the signal aborts. */
+  dial(listener: ConnectionListener, signal: AbortSignal): Promise<SipConnection>;
+  openMedia(localAddress: string, receive: (datagram: Datagram) => void): Promise<MediaSockets>;
+}
+
+export interface ConnectionListener {
+  /** Bytes came. A keep-alive completes no message. */
+  received(frames: readonly Frame[]): void;
+  /** Called once at most, and not after `close`. */
+  broken(cause: Error): void;
+}
+
+export interface SipConnection {
+  /** As in Via and the `transport` parameter, in lower case. */
+  readonly transport: string;
+  readonly reliable: boolean;
+  readonly local: Endpoint;
+  send(bytes: Uint8Array): void;
+  close(): void;
+}
+
+/** `control` carries RTCP and floor packets. */
+export type Channel = "rtp" | "control";
+
+export interface Datagram {
+  readonly channel: Channel;
+  readonly bytes: Uint8Array;
+  readonly source: Endpoint;
+}
+
+export interface MediaSockets {
+  readonly ports: Readonly<Record<Channel, number>>;
+  send(channel: Channel, bytes: Uint8Array, to: Endpoint): void;
+  close(): void;
+}

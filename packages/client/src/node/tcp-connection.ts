@@ -1,0 +1,50 @@
+import { once } from "node:events";
+import { connect } from "node:net";
+import { StreamFramer } from "@talkburst/sip";
+import type { ConnectionListener, SipConnection } from "../network.ts";
+
+const CONNECT_TIMEOUT_MS = 10_000;
+/** A server that leaves this much unread is taken for dead. */
+const MAX_UNSENT_BYTES = 1_048_576;
+
+export async function dialTcp(
+  { host, port }: { host: string; port: number },
+  listener: ConnectionListener,
+  signal: AbortSignal,
+): Promise<SipConnection> {
+  const socket = connect({ host, port, noDelay: true });
+  let cause = new Error("the server closed the connection");
+  socket.on("error", (error) => {
+    cause = error;
+  });
+  const timeout = setTimeout(() => socket.destroy(new Error("connecting timed out")), CONNECT_TIMEOUT_MS);
+  try {
+    await once(socket, "connect", { signal });
+  } catch (error) {
+    socket.destroy();
+    // With several addresses tried, Node's error has no message of its own.
+    throw error instanceof AggregateError ? error.errors[0] : error;
+  } finally {
+    clearTimeout(timeout);
+  }
+
+  const framer = new StreamFramer();
+  const report = (): void => listener.broken(cause);
+  socket.once("close", report);
+  socket.on("data", (chunk: Uint8Array) => {
+    listener.received(framer.push(chunk));
+    if (framer.broken) socket.destroy(new Error("the server sent something other than SIP"));
+  });
+  return {
+    transport: "tcp",
+    reliable: true,
+    local: { address: socket.localAddress ?? "", port: socket.localPort ?? 0 },
+    send(bytes: Uint8Array): void {
+      if (socket.writableLength > MAX_UNSENT_BYTES) socket.destroy(new Error("the server has stopped reading"));
+      else socket.write(bytes);
+    },
+    close(): void {
+      socket.off("close", report).destroy();
+    },
+  };
+}

@@ -1,0 +1,110 @@
+import { type FloorParameters, type Format, PLAIN_FLOOR } from "@talkburst/sdp";
+import { addressOf, formatHostPort, isSipUri, parseHostPort, parseUri, percentDecode } from "@talkburst/sip";
+import type { ClientOptions, ClientTimers, ServerAddress } from "./api/options.ts";
+import { codecNames, formatsOf } from "./media/codecs.ts";
+
+/** The options, checked and with their defaults. */
+export interface Settings {
+  readonly uri: string;
+  /** The user part of the URI, as written there. */
+  readonly user: string;
+  readonly domain: string;
+  readonly username: string;
+  readonly password: string | undefined;
+  readonly displayName: string;
+  readonly server: Required<ServerAddress>;
+  readonly answerMode: "auto" | "manual";
+  readonly formats: readonly Format[];
+  readonly floor: FloorParameters;
+  readonly advertisedAddress: string | undefined;
+  readonly timers: Required<ClientTimers>;
+}
+
+const defaultTimers: Required<ClientTimers> = {
+  registrationMs: 600_000,
+  sessionMs: 1_800_000,
+  keepAliveMs: 15_000,
+  ringingMs: 60_000,
+  roundTripMs: 500,
+  floorRetryMs: 500,
+  // The longest T1 that a server may have, so that its Idle comes first.
+  endOfMediaMs: 6000,
+};
+
+const LONGEST_TIMER_MS = 86_400_000;
+const MAX_CODECS = 16;
+
+function refuse(option: string, value: unknown, wanted: string): never {
+  throw new TypeError(`${option} is ${JSON.stringify(value)}; it must be ${wanted}`);
+}
+
+export function oneOf<Choice>(option: string, value: Choice, choices: readonly Choice[]): Choice {
+  return choices.includes(value) ? value : refuse(option, value, `one of ${choices.join(", ")}`);
+}
+
+function whole(option: string, value: number, most: number): number {
+  const fits = Number.isInteger(value) && value >= 1 && value <= most;
+  return fits ? value : refuse(option, value, `a whole number from 1 to ${most}`);
+}
+
+/** An IPv6 address may come with or without brackets. */
+function hostOf(text: unknown): string | undefined {
+  if (typeof text !== "string") return undefined;
+  return parseHostPort(formatHostPort({ host: text.replace(/^\[(.*)\]$/, "$1") }))?.host;
+}
+
+function ipAddress(option: string, text: string): string {
+  const host = hostOf(text) ?? "";
+  const isIpv4 = /^\d+(\.\d+){3}$/.test(host) && host.split(".").every((part) => Number(part) <= 255);
+  return isIpv4 || host.includes(":") ? host : refuse(option, text, "an IP address");
+}
+
+function settleServer(server: ServerAddress | undefined): Required<ServerAddress> {
+  return {
+    host: hostOf(server?.host) ?? refuse("server.host", server?.host, "a host name or an IP address, without a port"),
+    port: whole("server.port", server?.port ?? 5060, 65_535),
+    transport: oneOf("server.transport", server?.transport ?? "udp", ["udp", "tcp"]),
+  };
+}
+
+function settleCodecs(codecs: NonNullable<ClientOptions["codecs"]>): Format[] {
+  whole("the number of codecs", codecs.length, MAX_CODECS);
+  const wishes = codecs.map((codec) => (typeof codec === "string" ? { name: codec } : codec));
+  for (const { name } of wishes) oneOf("a codec", name, codecNames);
+  return formatsOf(wishes);
+}
+
+function settleTimers(given: ClientTimers = {}): Required<ClientTimers> {
+  const timers = { ...defaultTimers };
+  for (const name of Object.keys(timers) as (keyof ClientTimers)[]) {
+    timers[name] = whole(`timers.${name}`, given[name] ?? timers[name], LONGEST_TIMER_MS);
+  }
+  return timers;
+}
+
+export function settle(options: ClientOptions): Settings {
+  const uri = addressOf(String(options.uri)) ?? "";
+  const parsed = parseUri(uri);
+  if (!isSipUri(parsed) || !parsed.user) return refuse("uri", options.uri, "a SIP URI such as sip:ann@example.org");
+  const { advertisedAddress } = options;
+  return {
+    uri,
+    user: parsed.user,
+    domain: parsed.host,
+    username: percentDecode(parsed.user),
+    password: options.password,
+    displayName: options.displayName ?? "",
+    server: settleServer(options.server),
+    answerMode: oneOf("answerMode", options.answerMode ?? "auto", ["auto", "manual"]),
+    formats: settleCodecs(options.codecs ?? ["PCMU", "PCMA"]),
+    floor: {
+      ...PLAIN_FLOOR,
+      queuing: oneOf("queuing", options.queuing ?? true, [true, false]),
+      // The server lowers it to what the user may have.
+      maxPriority: 3,
+      mbcp: oneOf("floorProtocol", options.floorProtocol ?? "MBCP", ["TBCP", "MBCP"]) === "MBCP",
+    },
+    advertisedAddress: advertisedAddress === undefined ? undefined : ipAddress("advertisedAddress", advertisedAddress),
+    timers: settleTimers(options.timers),
+  };
+}

@@ -1,0 +1,232 @@
+import { type HeaderFieldsInit, parseParameterised, type SipRequest, type SipResponse } from "@talkburst/sip";
+import { Alarm, now } from "../alarm.ts";
+import type { ClientError } from "../api/errors.ts";
+import type { Ending } from "../api/session.ts";
+import type { Negotiation, Terms, Verdict } from "../media/negotiation.ts";
+import { backOffMs } from "../random.ts";
+import type { Dialog } from "./dialog.ts";
+import { because, type IncomingRequest } from "./incoming-requests.ts";
+import { capabilities, contactField, sdpBody, sdpIn } from "./poc-headers.ts";
+import { secondsIn } from "./refusal.ts";
+import {
+  glareDelayMs,
+  type Interval,
+  intervalHeaders,
+  judgeInterval,
+  raisedInterval,
+  type SessionTimer,
+  timerDeadlines,
+  timerOfAnswer,
+} from "./session-timer.ts";
+import type { UserAgent } from "./user-agent.ts";
+
+export interface UsageListener {
+  renegotiated(terms: Terms): void;
+  ended(ending: Ending): void;
+}
+
+export interface UsageInit {
+  readonly agent: UserAgent;
+  readonly dialog: Dialog;
+  readonly negotiation: Negotiation;
+  readonly interval: Interval;
+  readonly timer: SessionTimer | undefined;
+  /** Settles when the first 2xx has its ACK, or never will: no BYE may go before that (RFC 3261 15). */
+  readonly acknowledged: Promise<unknown>;
+}
+
+const FIRST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 30_000;
+const MAX_BYES = 3;
+
+/** Sends BYE, again if the connection breaks under it. It never rejects: the session is over whatever comes back. */
+export async function sayBye(agent: UserAgent, dialog: Dialog): Promise<void> {
+  for (let tries = 1; tries <= MAX_BYES; tries++) {
+    const broke = await agent.request({ draft: () => dialog.draft("BYE") }).then(
+      () => false,
+      (error: ClientError) => error.code === "unreachable",
+    );
+    if (!broke) return;
+  }
+}
+
+/** The SIP side of an established session: its refreshes, the server's changes to it, and its end. */
+export class InviteUsage {
+  readonly dialog: Dialog;
+  /** Resolves when it has ended and owes the server nothing more. */
+  readonly finished: Promise<void>;
+  readonly #agent: UserAgent;
+  readonly #negotiation: Negotiation;
+  readonly #acknowledged: Promise<unknown>;
+  readonly #refreshAlarm = new Alarm(() => this.refresh());
+  readonly #expiryAlarm = new Alarm(() => this.end({ reason: "expired" }));
+  #finish: (farewell?: Promise<void>) => void = () => {};
+  #listener: UsageListener | undefined;
+  #interval: Interval;
+  #timer: SessionTimer | undefined;
+  #ended = false;
+  #refreshing = false;
+  /** An offer of ours waits for its answer, so one from the server is glare. */
+  #offering = false;
+  #failures = 0;
+
+  constructor(init: UsageInit) {
+    this.dialog = init.dialog;
+    this.#agent = init.agent;
+    this.#negotiation = init.negotiation;
+    this.#acknowledged = init.acknowledged;
+    this.#interval = init.interval;
+    this.finished = new Promise((resolve) => {
+      this.#finish = resolve;
+    });
+    this.#restartTimer(init.timer);
+  }
+
+  listen(listener: UsageListener): void {
+    this.#listener = listener;
+  }
+
+  serve(incoming: IncomingRequest): void {
+    const { request } = incoming;
+    if (!this.dialog.admit(request)) incoming.respond(500, because("The CSeq is out of order"));
+    else if (request.method === "BYE") {
+      incoming.respond(200);
+      const text = parseParameterised(request.headers.list("reason")[0] ?? "")?.parameters.get("text");
+      this.end({ reason: "remote", text });
+    } else if (this.#ended) incoming.respond(481);
+    else if (request.method === "OPTIONS") incoming.respond(200, { headers: capabilities });
+    else this.#modify(incoming);
+  }
+
+  end(ending: Ending): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#refreshAlarm.clear();
+    this.#expiryAlarm.clear();
+    if (ending.reason === "remote") this.#finish();
+    else this.#finish(this.#acknowledged.then(() => sayBye(this.#agent, this.dialog)));
+    this.#listener?.ended(ending);
+  }
+
+  /** RFC 4028 7.4. Over a new connection it also shows the server where the dialog now is. */
+  refresh(): void {
+    if (this.#ended || this.#refreshing) return;
+    // PoC Control Plane 6.1.4.5 prefers UPDATE.
+    const reinvite = !this.dialog.allows("UPDATE");
+    if (reinvite && this.#offering) {
+      this.#retryIn(FIRST_RETRY_MS);
+      return;
+    }
+    this.#refreshing = true;
+    this.#offering ||= reinvite;
+    let outstanding = true;
+    const conclude = (act: () => void): void => {
+      if (!outstanding) return;
+      outstanding = false;
+      this.#refreshing = false;
+      if (reinvite) this.#offering = false;
+      if (!this.#ended) act();
+    };
+    this.#agent
+      .request({
+        draft: () =>
+          this.dialog.draft(reinvite ? "INVITE" : "UPDATE", {
+            headers: this.#headers(intervalHeaders(this.#interval, this.#timer?.refresher)),
+            body: reinvite ? sdpBody(this.#negotiation.describe()) : undefined,
+          }),
+        accepted: (response, request) => {
+          conclude(() => this.#refreshed(response, reinvite));
+          if (reinvite) this.#agent.acknowledge(this.dialog.draft("ACK", {}, request.cseq.number), request);
+        },
+      })
+      .then(
+        (response) => conclude(() => this.#refreshRefused(response)),
+        (error: ClientError) => conclude(() => this.#refreshUnanswered(error)),
+      );
+  }
+
+  #refreshed(response: SipResponse, answersOffer: boolean): void {
+    this.dialog.refreshTarget(response);
+    this.#restartTimer(timerOfAnswer(response));
+    if (answersOffer) this.#takeAnswer(response);
+  }
+
+  /** RFC 4028 section 10: only 408 and 481 end the session at once. After others it lives until it expires. */
+  #refreshRefused(response: SipResponse): void {
+    const { status } = response;
+    const raised = raisedInterval(this.#interval, response);
+    if (status === 408 || status === 481) this.end({ reason: "failed", text: `a refresh was answered with ${status}` });
+    else if (status === 491) this.#retryIn(glareDelayMs(this.dialog.calling, Math.random()));
+    else if (raised) {
+      this.#interval = raised;
+      this.refresh();
+    } else {
+      const askedMs = (secondsIn(response.headers.get("retry-after")) ?? 0) * 1000;
+      this.#retryIn(Math.max(askedMs, backOffMs(this.#failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS)));
+    }
+  }
+
+  #refreshUnanswered(error: ClientError): void {
+    if (error.code === "unreachable") this.#retryIn(backOffMs(this.#failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS));
+    else this.end({ reason: "failed", text: error.message });
+  }
+
+  #retryIn(ms: number): void {
+    this.#refreshAlarm.set(now() + ms);
+  }
+
+  /** A re-INVITE or an UPDATE (RFC 3261 14.2, RFC 3311 5.2). A refusal leaves the session as it was. */
+  #modify(incoming: IncomingRequest): void {
+    const { request } = incoming;
+    const offer = sdpIn(request);
+    const negotiates = request.method === "INVITE" || offer !== undefined;
+    const timing = judgeInterval(request, this.#interval.seconds);
+    if (negotiates && this.#offering) incoming.respond(491);
+    else if (!timing.ok) incoming.respond(422, timing);
+    else {
+      const verdict = offer === undefined ? undefined : this.#negotiation.takeOffer(offer);
+      if (verdict && !verdict.ok) {
+        incoming.respond(488, because(verdict.cause));
+        return;
+      }
+      this.dialog.refreshTarget(request);
+      this.#restartTimer(timing.timer);
+      if (verdict) this.#apply(verdict);
+      if (request.method === "INVITE") this.#awaitAck(incoming, offer === undefined);
+      const body = negotiates ? sdpBody(this.#negotiation.describe()) : undefined;
+      incoming.respond(200, { headers: this.#headers(timing.headers), body });
+    }
+  }
+
+  /** Without an offer in the INVITE, ours goes into the 200 and the ACK has the answer (RFC 3261 13.2.1). */
+  #awaitAck(incoming: IncomingRequest, bringsAnswer: boolean): void {
+    this.#offering = bringsAnswer;
+    incoming.onAck = (ack): void => {
+      if (bringsAnswer) this.#offering = false;
+      if (!ack) this.end({ reason: "failed", text: "the server did not acknowledge a re-INVITE" });
+      else if (bringsAnswer && !this.#ended) this.#takeAnswer(ack);
+    };
+  }
+
+  #takeAnswer(message: SipRequest | SipResponse): void {
+    this.#apply(this.#negotiation.takeAnswer(sdpIn(message)));
+  }
+
+  #apply(verdict: Verdict): void {
+    if (verdict.ok) this.#listener?.renegotiated(verdict.terms);
+    else this.end({ reason: "failed", text: verdict.cause });
+  }
+
+  #restartTimer(timer: SessionTimer | undefined): void {
+    const { refreshAt, expiresAt } = timerDeadlines(timer, now());
+    this.#timer = timer;
+    this.#interval = { ...this.#interval, seconds: timer?.seconds ?? this.#interval.seconds };
+    this.#failures = 0;
+    this.#refreshAlarm.set(refreshAt);
+    this.#expiryAlarm.set(expiresAt);
+  }
+
+  #headers(timing: HeaderFieldsInit): HeaderFieldsInit {
+    return [contactField(this.#agent.contactUri), ...capabilities, ...timing];
+  }
+}
