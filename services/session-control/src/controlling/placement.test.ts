@@ -1,0 +1,55 @@
+import { expect, it } from "vitest";
+import { inSession, Switchboard } from "../switchboard.fixture.ts";
+import { choose } from "./placement.ts";
+
+const idle = (...ids) => ids.map((id) => ({ id, load: 0 }));
+const relaysOf = (board) =>
+  board.floors.get("floor-1").participants.map(({ legs }) => legs.map(({ relay }) => relay).join("+"));
+
+it("spreads sessions over the least loaded instances", () => {
+  const candidates = [...idle("a", "b"), { id: "busy", load: 0.5 }];
+  expect(new Set(Array.from({ length: 40 }, (_, key) => choose(candidates, String(key))))).toEqual(new Set(["a", "b"]));
+});
+
+it("keeps a session on one relay up to its share, and then spans", () => {
+  const names = ["a", "b", "c", "d", "e"];
+  const board = new Switchboard(names, {}, { legsPerRelay: 3 });
+  board.fleetBecomes({ relays: idle("r1", "r2", "r3") });
+  inSession(board, ...names);
+  const [first, , , second] = relaysOf(board);
+  expect(relaysOf(board)).toEqual([first, first, first, second, second]);
+  expect(second).not.toBe(first);
+});
+
+it("moves a floor with a higher epoch and no SIP, but not before the view has settled", () => {
+  const board = new Switchboard(["ann", "bo"]);
+  const [ann] = inSession(board, "ann", "bo");
+  board.fleetBecomes({ floors: idle("floor-2"), settled: false });
+  expect(board.floors.has("floor-2")).toBe(false);
+  board.fleetBecomes({ settled: true });
+  expect(board.floors.get("floor-2")).toEqual({ ...board.floors.get("floor-1"), epoch: 2 });
+  expect(ann.heard()).toEqual([]);
+});
+
+it("makes the new leg before it breaks the old one", () => {
+  const board = new Switchboard(["ann", "bo"]);
+  const handsets = inSession(board, "ann", "bo");
+  board.fleetBecomes({ relays: idle("relay-2"), draining: ["relay-1"] });
+  board.after(1000);
+  expect(relaysOf(board)).toEqual(["relay-1+relay-2", "relay-1+relay-2"]);
+  for (const handset of handsets) {
+    expect(handset.request.statement.sdp).toMatch(/^o=- \d+ 2 /m);
+    expect(handset.respond(200).heard()).toEqual(["UPDATE"]);
+  }
+  board.after(1000);
+  expect(relaysOf(board)).toEqual(["relay-2", "relay-2"]);
+  expect([...board.legs.values()].map(({ relay }) => relay)).toEqual(["relay-2", "relay-2"]);
+});
+
+it("refuses a caller with 503 when the relay has no port", () => {
+  const board = new Switchboard(["ann", "bo"]);
+  const [ann] = board.registered("ann", "bo");
+  board.relaysAreFull = true;
+  expect(ann.call().response).toMatchObject({ status: 503, warning: { text: "No media port is free" } });
+  expect(board.leftOver).toEqual([]);
+});
