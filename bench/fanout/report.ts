@@ -1,0 +1,58 @@
+import type { Subject } from "./crowd.ts";
+
+export interface Run {
+  readonly subject: Subject;
+  readonly delivered: number;
+  readonly lost: number;
+  readonly cpuSeconds: number;
+}
+
+export interface Cast {
+  readonly all: readonly Subject[];
+  readonly relay: Subject;
+  readonly rtpengine: Subject;
+  readonly cLoop: Subject;
+}
+
+const TIMES_RTPENGINE = 2.5;
+const SHARE_OF_C_LOOP = 0.7;
+
+function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2;
+}
+
+const thousands = (value: number): string => `${Math.round(value / 1000)}k`;
+const times = (ratio: number): string => `${ratio.toFixed(2)}x`;
+const percent = (ratio: number): string => `${(ratio * 100).toFixed(1)}%`;
+
+/** In Markdown, as docs/performance.md shows it. */
+function table(header: readonly string[], rows: readonly string[][]): string[] {
+  const widths = header.map((title, column) => Math.max(title.length, ...rows.map((row) => row[column]?.length ?? 0)));
+  const line = (cells: readonly string[]): string =>
+    `| ${cells.map((cell, column) => cell[column === 0 ? "padEnd" : "padStart"](widths[column] ?? 0)).join(" | ")} |`;
+  return [header, widths.map((width, column) => (column === 0 ? "-" : ":").padStart(width, "-")), ...rows].map(line);
+}
+
+export function report({ all, relay, rtpengine, cLoop }: Cast, runs: readonly Run[]): string {
+  const runsOf = (subject: Subject): Run[] => runs.filter((run) => run.subject === subject);
+  const rates = (subject: Subject): number[] => runsOf(subject).map((run) => run.delivered / run.cpuSeconds);
+  const ratio = (subject: Subject, to: Subject): number => median(rates(subject)) / median(rates(to));
+  const verdict = (met: boolean): string => (met ? "met" : "MISSED");
+
+  const rows = all.map((subject) => [
+    subject.name,
+    thousands(median(rates(subject))),
+    `${thousands(Math.min(...rates(subject)))}-${thousands(Math.max(...rates(subject)))}`,
+    times(ratio(subject, rtpengine)),
+    percent(ratio(subject, cLoop)),
+    String(runsOf(subject).reduce((sum, { lost }) => sum + lost, 0)),
+  ]);
+  return [
+    ...table(["Subject", "Packets per CPU-second", "Range", "To rtpengine", "To the C loop", "Lost"], rows),
+    "",
+    `Target of ${TIMES_RTPENGINE} times rtpengine: ${verdict(ratio(relay, rtpengine) >= TIMES_RTPENGINE)}`,
+    `Target of ${SHARE_OF_C_LOOP * 100}% of the C loop: ${verdict(ratio(relay, cLoop) >= SHARE_OF_C_LOOP)}`,
+  ].join("\n");
+}

@@ -1,0 +1,14 @@
+import { OperatorError } from "@talkburst/runtime";
+import { Command } from "commander";
+import { fanoutCommand } from "./fanout/command.ts";
+
+const program = new Command("bench")
+  .description("Talkburst's benchmarks. docs/performance.md has their methods and figures.")
+  .addCommand(fanoutCommand());
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof OperatorError ? error.message : error);
+  process.exitCode = 1;
+}
