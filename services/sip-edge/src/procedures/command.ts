@@ -56,5 +56,5 @@ function requestOrder({ requester, seals }: Edge, command: Request, cancels: boo
     else if (request.method === "ACK") requester.acknowledge(request, hop);
     else requester.start(request, sent);
   };
-  return { flow: command.flow, callId: command.callId, held: () => requester.table.has(request), carryOut };
+  return { flow: command.flow, callId: command.callId, held: () => requester.knows(request), carryOut };
 }

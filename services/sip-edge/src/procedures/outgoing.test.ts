@@ -102,6 +102,19 @@ describe("a request", () => {
     expect(await rig.signal("response")).toMatchObject({ method: "BYE", status: 200 });
   });
 
+  it("that has been refused is neither sent nor cancelled again by a late command", async () => {
+    const { phone, flow } = await registered("tcp");
+    const command = invitation(flow);
+    await rig.request(command);
+    phone.answer(await phone.request("INVITE"), 603);
+    await phone.request("ACK");
+    await rig.request(command);
+    await rig.cancel(command);
+    await phone.flush();
+    expect(phone.inbox).toEqual([]);
+    await rig.signal("response");
+  });
+
   it("goes through a strict first router (RFC 3261 12.2.1.1)", async () => {
     const { phone, flow } = await registered("tcp");
     await rig.request(invitation(flow, { route: ["<sip:strict.invalid>", "<sip:loose.invalid;lr>"] }));

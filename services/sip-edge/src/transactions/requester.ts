@@ -2,11 +2,14 @@ import type { Flow } from "@talkburst/contracts/signalling";
 import {
   type ClientTransactionEffect,
   ClientTransactions,
+  clientKey,
   createResponse,
   type SipRequest,
   type SipResponse,
   serialise,
+  transactionTimeout,
 } from "@talkburst/sip";
+import { LRUCache } from "lru-cache";
 import type { Uplink } from "../adapters/uplink.ts";
 import type { EdgeContext } from "../edge-context.ts";
 import type { DialogKey } from "../identity/seals.ts";
@@ -21,12 +24,19 @@ export interface Sent {
   readonly hop: Hop;
 }
 
+const MAX_REMEMBERED_ANSWERS = 50_000;
+
 /** Sends every request, through the client transactions, and tells the aggregate what became of it. */
 export class Requester {
   readonly table: ClientTransactions<Sent>;
   readonly #edge: EdgeContext;
   readonly #transports: Transports;
   readonly #uplink: Uplink;
+  /**
+   * Over TCP a transaction ends with its final response, while the aggregate repeats its command until it has heard
+   * of that. Without this, a handset that has declined could ring again.
+   */
+  readonly #answered: LRUCache<string, true>;
   readonly #alarm = new Alarm(() => this.#perform(this.table.advance(performance.now())));
 
   constructor(edge: EdgeContext, transports: Transports, uplink: Uplink) {
@@ -34,10 +44,16 @@ export class Requester {
     this.#transports = transports;
     this.#uplink = uplink;
     this.table = new ClientTransactions(edge.timers);
+    this.#answered = new LRUCache({ max: MAX_REMEMBERED_ANSWERS, ttl: transactionTimeout(edge.timers) });
+  }
+
+  /** The request is under way here, or has just had its final response. */
+  knows(request: SipRequest): boolean {
+    return this.table.has(request) || this.#answered.has(clientKey(request));
   }
 
   start(request: SipRequest, sent: Sent): void {
-    if (this.table.has(request)) return;
+    if (this.knows(request)) return;
     if (this.table.size >= this.#edge.settings.sipMaxTransactions) {
       this.#fail(request, sent, 503, "too many transactions");
       return;
@@ -54,6 +70,7 @@ export class Requester {
 
   /** Takes the INVITE over if it is not here. */
   cancel(invite: SipRequest, sent: Sent): void {
+    if (this.#answered.has(clientKey(invite))) return;
     this.#edge.log.debug({ callId: invite.callId }, "cancelling");
     this.#perform(this.table.cancelOrphan(invite, sent, isReliable(sent.hop.flow), performance.now()));
   }
@@ -62,6 +79,7 @@ export class Requester {
   receive(response: SipResponse): boolean | undefined {
     const effects = this.table.receive(response, performance.now());
     if (!effects) return undefined;
+    if (!this.table.has(response)) this.#answered.set(clientKey(response), true);
     this.#perform(effects);
     return effects.some(({ kind }) => kind === "response");
   }
