@@ -1,0 +1,81 @@
+import type { Burst } from "@talkburst/contracts/arbitration";
+import type { Announcement, Audience, Effect } from "./effects.ts";
+import { burstOf, type Floor, talkerOf } from "./floor.ts";
+import type { Rules } from "./rules.ts";
+
+export function announce(announcement: Announcement, participant: string): Effect {
+  return { kind: "announce", announcement, to: { participants: [participant], everyone: false } };
+}
+
+/** Granted or Revoke; nothing once the talker has released, for it waits for Idle or Taken. */
+function toTalker(floor: Floor, burst: Burst, rules: Rules, now: number): Announcement | undefined {
+  if (burst.lastSequence !== undefined) return undefined;
+  if (burst.revocation) {
+    const { reason } = burst.revocation;
+    return {
+      kind: "revoke",
+      reason,
+      retryAfter: reason === "REVOKE_REASON_TOO_LONG" ? rules.retryAfterTime : undefined,
+    };
+  }
+  const talked = Math.max(0, now - (burst.talkingSince ?? now));
+  const timeLeft = rules.stopTalkingTime === 0 ? undefined : Math.max(0, rules.stopTalkingTime - talked);
+  return { kind: "granted", priority: burst.request.priority, timeLeft, participants: floor.roster.size };
+}
+
+function toListeners(floor: Floor): Announcement {
+  const request = burstOf(floor)?.request;
+  const talker = request && floor.roster.get(request.participant);
+  if (!talker) return { kind: "idle" };
+  return { kind: "taken", talker: talker.shownAs, ssrc: request.ssrc, participants: floor.roster.size };
+}
+
+/** Tells participants how the floor stands for each of them: in two announcements at most, however many they are. */
+export function announceState(
+  floor: Floor,
+  to: ReadonlySet<string> | "everyone",
+  { rules, now, relay }: { readonly rules: Rules; readonly now: number; readonly relay?: string },
+): Effect[] {
+  const effects: Effect[] = [];
+  const add = (announcement: Announcement | undefined, audience: Audience): void => {
+    if (announcement && (audience.everyone || audience.participants.length > 0)) {
+      effects.push({ kind: "announce", announcement, to: { ...audience, relay } });
+    }
+  };
+  const burst = burstOf(floor);
+  const talker = talkerOf(floor);
+  if (burst && talker !== undefined && (to === "everyone" || to.has(talker))) {
+    add(toTalker(floor, burst, rules, now), { participants: [talker], everyone: false });
+  }
+  // Idle would invite a request from those who are waiting out T9.
+  const leftOut = talker === undefined ? floor.penalties.map(({ participant }) => participant) : [talker];
+  add(
+    toListeners(floor),
+    to === "everyone"
+      ? { participants: leftOut, everyone: true }
+      : { participants: [...to].filter((participant) => !leftOut.includes(participant)), everyone: false },
+  );
+  return effects;
+}
+
+/** A queue status for those who asked, and for each queued participant whose place has changed or who is `reminded`. */
+export function announceQueue(
+  before: Floor,
+  floor: Floor,
+  asked: ReadonlySet<string>,
+  reminded: ReadonlySet<string> | "everyone",
+): Effect[] {
+  const unanswered = new Set(asked);
+  const effects: Effect[] = [];
+  for (const [index, request] of floor.queue.entries()) {
+    const { participant, priority } = request;
+    const isNews = before.queue[index] !== request || reminded === "everyone" || reminded.has(participant);
+    if (unanswered.delete(participant) || (isNews && floor.roster.get(participant)?.terms.queuing)) {
+      effects.push(announce({ kind: "queue status", priority, position: index + 1 }, participant));
+    }
+  }
+  for (const participant of unanswered) {
+    effects.push(announce({ kind: "queue status", priority: 0, position: 0 }, participant));
+  }
+  return effects;
+}

@@ -1,0 +1,55 @@
+import type { Burst, EndReason, GrantKind, Request, RevokeReason } from "@talkburst/contracts/arbitration";
+import type { MediaCommand } from "./commands.ts";
+import { burstOf } from "./floor.ts";
+import type { Ruling } from "./ruling.ts";
+
+/** RTP sequence numbers wrap at 65536 (RFC 3550 5.1). */
+function hasReached(sequence: number, awaited: number): boolean {
+  return ((sequence - awaited) & 0xffff) < 0x8000;
+}
+
+export function grant(ruling: Ruling, request: Request, kind: GrantKind, turn: number = ruling.floor.turn + 1): void {
+  ruling.record({ $case: "granted", value: { request, kind, turn } });
+}
+
+export function endBurst(ruling: Ruling, reason: EndReason): void {
+  const burst = burstOf(ruling.floor);
+  if (!burst) return;
+  const { request, grantedAt, revocation } = burst;
+  ruling.record({
+    $case: "burstEnded",
+    value: { participant: request.participant, reason, grantedAt, revokedFor: revocation?.reason },
+  });
+}
+
+/** The first reason stands, and T3 runs from then. */
+export function revoke(ruling: Ruling, reason: RevokeReason, by?: string): void {
+  const burst = burstOf(ruling.floor);
+  if (!burst || burst.revocation) return;
+  if (burst.lastSequence !== undefined) {
+    // A talker that has released needs no Revoke, and the packet that we wait for may be lost.
+    endBurst(ruling, "END_REASON_RELEASED");
+    return;
+  }
+  const { participant } = burst.request;
+  ruling.record({ $case: "revoked", value: { participant, reason, by } });
+  ruling.remind(participant);
+}
+
+/** Release may overtake the burst's last RTP packets, which must still be heard. */
+export function talkerReleases(ruling: Ruling, burst: Burst, lastSequence?: number, relayedSequence?: number): void {
+  if (lastSequence === undefined || (relayedSequence !== undefined && hasReached(relayedSequence, lastSequence))) {
+    endBurst(ruling, "END_REASON_RELEASED");
+  } else if (burst.lastSequence === undefined) {
+    ruling.record({ $case: "releasePending", value: { participant: burst.request.participant, lastSequence } });
+  }
+}
+
+export function mediaRelayed(ruling: Ruling, { participant, sequence, ssrc, turn }: MediaCommand): void {
+  const burst = burstOf(ruling.floor);
+  if (burst?.request.participant !== participant || turn !== ruling.floor.turn) return;
+  if (burst.talkingSince === undefined) ruling.record({ $case: "talkingStarted", value: { participant, ssrc } });
+  if (burst.lastSequence !== undefined && hasReached(sequence, burst.lastSequence)) {
+    endBurst(ruling, "END_REASON_RELEASED");
+  } else ruling.pace({ heardAt: ruling.now });
+}

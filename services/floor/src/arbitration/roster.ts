@@ -1,0 +1,63 @@
+import type { Participant, RosterChanged } from "@talkburst/contracts/arbitration";
+import type { LegRef } from "@talkburst/contracts/call";
+import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
+import type { Seat } from "@talkburst/contracts/relay";
+import type { Seating } from "./effects.ts";
+import type { Floor } from "./floor.ts";
+
+export function seatingOf(participants: Iterable<Pick<Participant, "id" | "legs">>): Seating {
+  const seating = new Map<string, Seat[]>();
+  for (const { id, legs } of participants) {
+    for (const leg of legs) {
+      const seats = seating.get(leg.relay) ?? [];
+      seats.push({ participant: id, leg: leg.id });
+      seating.set(leg.relay, seats);
+    }
+  }
+  return seating;
+}
+
+export function hasNewLeg(legs: readonly LegRef[], before: readonly LegRef[] = []): boolean {
+  return legs.some((leg) => !before.some(({ id, relay }) => id === leg.id && relay === leg.relay));
+}
+
+function isSame(one: Participant, other: Participant): boolean {
+  return (
+    one.shownAs.address === other.shownAs.address &&
+    one.shownAs.displayName === other.shownAs.displayName &&
+    one.terms.queuing === other.terms.queuing &&
+    one.terms.maxPriority === other.terms.maxPriority &&
+    one.terms.timestamps === other.terms.timestamps &&
+    one.implicitRequestSpent === other.implicitRequestSpent &&
+    one.legs.length === other.legs.length &&
+    !hasNewLeg(one.legs, other.legs)
+  );
+}
+
+function participantOf(
+  { id, shownAs, terms, legs, implicitRequest }: FloorParticipant,
+  known?: Participant,
+): Participant {
+  // An implicit request waits for a leg on which it can be answered.
+  const implicitRequestSpent = known?.implicitRequestSpent || (implicitRequest && legs.length > 0);
+  return { id, shownAs, terms, legs, implicitRequestSpent };
+}
+
+/** Undefined for a mere repeat. */
+export function rosterChange(floor: Floor, assignment: FloorAssignment): RosterChanged | undefined {
+  const { version, expectingOthers } = assignment;
+  const joined: Participant[] = [];
+  const changed: Participant[] = [];
+  const left = new Set(floor.roster.keys());
+  for (const assigned of assignment.participants) {
+    const known = floor.roster.get(assigned.id);
+    const participant = participantOf(assigned, known);
+    if (!known) joined.push(participant);
+    else if (!isSame(participant, known)) changed.push(participant);
+    left.delete(assigned.id);
+  }
+  const differs = joined.length + changed.length + left.size > 0 || expectingOthers !== floor.expectingOthers;
+  return differs || version !== floor.version
+    ? { version, expectingOthers, joined, changed, left: [...left] }
+    : undefined;
+}

@@ -1,0 +1,29 @@
+import type { FloorTerms } from "@talkburst/contracts/call";
+import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
+
+export const GROUP = "sip:fleet@example.org";
+
+export interface Traits extends Partial<FloorTerms> {
+  /** One leg on each. */
+  readonly relays?: readonly string[];
+  readonly implicitRequest?: boolean;
+}
+
+/** Unless its traits say otherwise, it queues, has normal priority and is on the relay "north". */
+export function member(
+  id: string,
+  { relays = ["north"], implicitRequest = false, ...terms }: Traits = {},
+): FloorParticipant {
+  return {
+    id,
+    shownAs: { address: `sip:${id}@example.org`, displayName: id },
+    terms: { queuing: true, maxPriority: 1, timestamps: false, ...terms },
+    legs: relays.map((relay) => ({ id: `${id}@${relay}`, relay })),
+    implicitRequest,
+  };
+}
+
+export function assignmentOf(participants: FloorParticipant[], rest: Partial<FloorAssignment> = {}): FloorAssignment {
+  const unreleased = { expectingOthers: false, released: false };
+  return { sessionId: "s1", group: GROUP, epoch: 1, version: 1, participants, ...unreleased, ...rest };
+}
