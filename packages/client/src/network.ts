@@ -9,7 +9,7 @@ export interface Network {
 }
 
 export interface ConnectionListener {
-  /** Bytes came. A keep-alive completes no message. */
+  /** Whole messages came, or a keep-alive, which has none. */
   received(frames: readonly Frame[]): void;
   /** Called once at most, and not after `close`. */
   broken(cause: Error): void;

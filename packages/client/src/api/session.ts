@@ -41,7 +41,7 @@ export interface SessionEvents {
 
 /** This user's part in a PoC Session. */
 export interface Session extends Emitter<SessionEvents> {
-  /** The PoC Session Identity (PoC Control Plane 5.7): the same URI for every participant. */
+  /** The PoC Session Identity (PoC Control Plane 5.7), as the server wrote it in its Contact. */
   readonly identity: string;
   /** The SIP Call-ID, which the server's logs carry. */
   readonly callId: string;

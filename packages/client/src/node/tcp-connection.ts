@@ -32,7 +32,8 @@ export async function dialTcp(
   const report = (): void => listener.broken(cause);
   socket.once("close", report);
   socket.on("data", (chunk: Uint8Array) => {
-    listener.received(framer.push(chunk));
+    const frames = framer.push(chunk);
+    if (frames.length > 0 || !framer.midMessage) listener.received(frames);
     if (framer.broken) socket.destroy(new Error("the server sent something other than SIP"));
   });
   return {

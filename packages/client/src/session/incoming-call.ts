@@ -110,7 +110,15 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
         if (!ack) usage.end({ reason: "failed", text: "the server did not acknowledge the answer" });
       };
     });
-    const usage = new InviteUsage({ agent, dialog: this.#dialog, negotiation, interval: timer, timer, acknowledged });
+    const usage = new InviteUsage({
+      agent,
+      dialog: this.#dialog,
+      negotiation,
+      interval: timer,
+      wishedSeconds: sessionSecondsOf(this.#handset),
+      timer,
+      acknowledged,
+    });
     incoming.respond(200, { headers: [...this.#headers(), ...headers], body: sdpBody(negotiation.describe()) });
     this.#conclude("it was accepted");
     const facts = factsOfInvitation(incoming.request);

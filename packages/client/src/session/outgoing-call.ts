@@ -124,8 +124,15 @@ export class OutgoingCall {
     }
     this.#waiting = undefined;
     const facts = factsOfAnswer(invite, answer);
-    const [interval, timer] = [this.#interval, timerOfAnswer(answer)];
-    const usage = new InviteUsage({ agent, dialog, negotiation, interval, timer, acknowledged: Promise.resolve() });
+    const usage = new InviteUsage({
+      agent,
+      dialog,
+      negotiation,
+      interval: this.#interval,
+      wishedSeconds: sessionSecondsOf(this.#handset),
+      timer: timerOfAnswer(answer),
+      acknowledged: Promise.resolve(),
+    });
     // PoC Control Plane 5.11.
     const implicitRequest = facts.type !== "chat";
     waiting.resolve(this.#handset.begin({ facts, usage, plane, terms: verdict.terms, implicitRequest }));

@@ -105,11 +105,9 @@ export class Flow {
   #receive(frames: readonly Frame[]): void {
     this.#everHeard = true;
     this.#failures = 0;
-    if (this.#state.name === "up" && this.#state.pinged) {
-      // The framer reads every second pong as a ping.
-      this.#serverPongs ||= frames.every(({ kind }) => kind === "ping");
-      this.#rest(this.#state.connection);
-    }
+    // The framer reads every second pong as a ping.
+    this.#serverPongs ||= frames.every(({ kind }) => kind === "ping");
+    if (this.#state.name === "up" && this.#state.pinged) this.#rest(this.#state.connection);
     for (const frame of frames) if (this.up) this.#listener.received(frame);
   }
 

@@ -30,6 +30,8 @@ export interface UsageInit {
   readonly dialog: Dialog;
   readonly negotiation: Negotiation;
   readonly interval: Interval;
+  /** The session interval of the options. */
+  readonly wishedSeconds: number;
   readonly timer: SessionTimer | undefined;
   /** Settles when the first 2xx has its ACK, or never will: no BYE may go before that (RFC 3261 15). */
   readonly acknowledged: Promise<unknown>;
@@ -58,6 +60,7 @@ export class InviteUsage {
   readonly #agent: UserAgent;
   readonly #negotiation: Negotiation;
   readonly #acknowledged: Promise<unknown>;
+  readonly #wishedSeconds: number;
   readonly #refreshAlarm = new Alarm(() => this.refresh());
   readonly #expiryAlarm = new Alarm(() => this.end({ reason: "expired" }));
   #finish: (farewell?: Promise<void>) => void = () => {};
@@ -75,6 +78,7 @@ export class InviteUsage {
     this.#agent = init.agent;
     this.#negotiation = init.negotiation;
     this.#acknowledged = init.acknowledged;
+    this.#wishedSeconds = init.wishedSeconds;
     this.#interval = init.interval;
     this.finished = new Promise((resolve) => {
       this.#finish = resolve;
@@ -180,7 +184,7 @@ export class InviteUsage {
     const { request } = incoming;
     const offer = sdpIn(request);
     const negotiates = request.method === "INVITE" || offer !== undefined;
-    const timing = judgeInterval(request, this.#interval.seconds);
+    const timing = judgeInterval(request, this.#wishedSeconds, this.#interval.seconds);
     if (negotiates && this.#offering) incoming.respond(491);
     else if (!timing.ok) incoming.respond(422, timing);
     else {

@@ -55,14 +55,17 @@ export type TimerVerdict =
   /** The headers of a 422. */
   | { readonly ok: false; readonly headers: HeaderFieldsInit };
 
-/** Section 9. Given the choice, the client refreshes (PoC Control Plane 6.2.1.1). */
-export function judgeInterval(request: SipRequest, ownSeconds: number): TimerVerdict {
+/**
+ * Section 9. Given the choice, the client refreshes (PoC Control Plane 6.2.1.1). An interval below the RFC's least
+ * passes if the application wished for it, or it is in force already.
+ */
+export function judgeInterval(request: SipRequest, wished: number, inForce: number = wished): TimerVerdict {
   const asked = sessionExpires(request);
   const tags = [...request.headers.list("supported"), ...request.headers.list("require")];
   const supported = tags.some((tag) => tag.toLowerCase() === "timer");
-  const least = Math.min(LEAST_SECONDS, ownSeconds);
+  const least = Math.min(LEAST_SECONDS, wished, inForce);
   if (supported && asked && asked.seconds < least) return { ok: false, headers: [["Min-SE", least]] };
-  const seconds = asked?.seconds ?? Math.max(ownSeconds, secondsIn(request.headers.get("min-se")) ?? 0);
+  const seconds = asked?.seconds ?? Math.max(inForce, secondsIn(request.headers.get("min-se")) ?? 0);
   const remote = supported && asked?.refresher === "uac";
   return {
     ok: true,
