@@ -31,6 +31,11 @@ export class Program {
     return this.#child.pid;
   }
 
+  /** The last line that it wrote to stderr. */
+  get lastComplaint(): string {
+    return this.#complaints.trim().split("\n").at(-1) ?? "";
+  }
+
   /** User and system time of all its threads. /proc/PID/stat counts in 10 ms, and the scheduler in nanoseconds. */
   cpuSeconds(): number {
     this.assertRunning();

@@ -17,7 +17,7 @@ interface Options {
 }
 
 /** Enough for V8 to compile the packet path, as it has in any relay that has been at work for a minute or two. */
-const WARM_UP = { packets: 5000, deliveriesPerSecond: 80_000, mostPerSecond: 2000 };
+const WARM_UP = { packets: 5000, deliveriesPerSecond: 50_000, mostPerSecond: 2000 };
 
 function upTo(max: number): (text: string) => number {
   return (text: string): number => {

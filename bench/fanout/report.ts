@@ -24,7 +24,7 @@ function median(values: readonly number[]): number {
 }
 
 const thousands = (value: number): string => `${Math.round(value / 1000)}k`;
-const times = (ratio: number): string => `${ratio.toFixed(2)}x`;
+const times = (ratio: number): string => (Number.isFinite(ratio) ? `${ratio.toFixed(2)}x` : "-");
 const percent = (ratio: number): string => `${(ratio * 100).toFixed(1)}%`;
 
 /** In Markdown, as docs/performance.md shows it. */
@@ -39,7 +39,13 @@ export function report({ all, relay, rtpengine, cLoop }: Cast, runs: readonly Ru
   const runsOf = (subject: Subject): Run[] => runs.filter((run) => run.subject === subject);
   const rates = (subject: Subject): number[] => runsOf(subject).map((run) => run.delivered / run.cpuSeconds);
   const ratio = (subject: Subject, to: Subject): number => median(rates(subject)) / median(rates(to));
-  const verdict = (met: boolean): string => (met ? "met" : "MISSED");
+  const lostBy = (subject: Subject): number => runsOf(subject).reduce((sum, { lost }) => sum + lost, 0);
+  const verdict = (to: Subject, target: number): string => {
+    if (lostBy(relay) > 0) return "MISSED, since the relay lost packets";
+    if (lostBy(to) > 0) return `not judged, since ${to.name} lost packets`;
+    return ratio(relay, to) >= target ? "met" : "MISSED";
+  };
+  const complaints = all.filter((subject) => lostBy(subject) > 0 && subject.program.lastComplaint !== "");
 
   const rows = all.map((subject) => [
     subject.name,
@@ -47,12 +53,13 @@ export function report({ all, relay, rtpengine, cLoop }: Cast, runs: readonly Ru
     `${thousands(Math.min(...rates(subject)))}-${thousands(Math.max(...rates(subject)))}`,
     times(ratio(subject, rtpengine)),
     percent(ratio(subject, cLoop)),
-    String(runsOf(subject).reduce((sum, { lost }) => sum + lost, 0)),
+    String(lostBy(subject)),
   ]);
   return [
     ...table(["Subject", "Packets per CPU-second", "Range", "To rtpengine", "To the C loop", "Lost"], rows),
     "",
-    `Target of ${TIMES_RTPENGINE} times rtpengine: ${verdict(ratio(relay, rtpengine) >= TIMES_RTPENGINE)}`,
-    `Target of ${SHARE_OF_C_LOOP * 100}% of the C loop: ${verdict(ratio(relay, cLoop) >= SHARE_OF_C_LOOP)}`,
+    `Target of ${TIMES_RTPENGINE} times rtpengine: ${verdict(rtpengine, TIMES_RTPENGINE)}`,
+    `Target of ${SHARE_OF_C_LOOP * 100}% of the C loop: ${verdict(cLoop, SHARE_OF_C_LOOP)}`,
+    ...complaints.map(({ name, program }) => `${name} said: ${program.lastComplaint}`),
   ].join("\n");
 }

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { DRAIN_LIMIT_MS } from "@talkburst/runtime";
 import { TestNats, until } from "@talkburst/runtime/testing";
-import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { floorPacket, rtp, SSRC } from "./testing/handset.ts";
 import { Rig } from "./testing/rig.ts";
 
@@ -89,6 +89,14 @@ describe("the floor's stream", () => {
     await until("the report", () => floor.all("media").at(-1)?.sequence === 5);
   });
 
+  it("is cut off when its unread notices pile up, and the talk goes on", async () => {
+    const { rig, floor, ann, bo } = await group();
+    floor.flood(Array(60_000).fill({ sessionId: "session", epoch: 0, kind: { $case: "detach", value: true } }));
+    await rig.reaches('sessions{floor="away"}', 1);
+    ann.say(rtp(1));
+    expect(await bo.rtp.hears(1)).toEqual([rtp(1)]);
+  });
+
   it("may break, and NATS may go, while the talk goes on and the latest floor packet waits", async () => {
     const { rig, floor, ann, bo } = await group();
     floor.close();
@@ -126,6 +134,19 @@ describe("a session", () => {
     await floor.seat(["cy", "di"]);
     expect(floor.all("packet")).toMatchObject([{ participant: "di" }]);
     expect(await (await rig.call("cy")).floor.hears(1)).toEqual([floorPacket(1)]);
+  });
+
+  it("outlasts a day of silence, which a kept floor packet does not", async () => {
+    const { rig, floor, ann, bo } = await group();
+    (await rig.call("cy")).signal(floorPacket(0));
+    await rig.reaches("received_packets_total", 1);
+    const now = performance.now.bind(performance);
+    const clock = vi.spyOn(performance, "now").mockImplementation(() => now() + 86_400_000);
+    onTestFinished(() => clock.mockRestore());
+    await floor.seat(["ann", "bo", "cy"]);
+    ann.say(rtp(1));
+    expect(await bo.rtp.hears(1)).toEqual([rtp(1)]);
+    expect(floor.all("packet")).toEqual([]);
   });
 
   it("loses a leg to the session that names it next, whatever it says itself after that", async () => {

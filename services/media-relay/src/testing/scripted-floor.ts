@@ -73,6 +73,11 @@ export class ScriptedFloor {
     await until("the relay to obey", () => this.#ordersObeyed >= count);
   }
 
+  /** Sends the orders in one message, and reads nothing more. */
+  flood(orders: Order[]): void {
+    this.#stream.pause().write({ orders });
+  }
+
   all<Case extends Kind["$case"]>(name: Case): ValueOf<Case>[] {
     return this.notices.filter((notice) => notice.$case === name).map(({ value }) => value as ValueOf<Case>);
   }
