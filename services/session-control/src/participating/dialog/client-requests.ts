@@ -22,6 +22,10 @@ export function takeRequest(dialog: Dialog, request: DialogRequest, situation: S
   if (request.cseq < (peer.remoteCseq ?? 0))
     return only(respond(reply, 500, { warning: warnings.own("CSeq is out of order") }));
 
+  if (method === "BYE" && phase?.$case === "ending" && phase.value.farewell?.$case === "bye") {
+    // The two BYEs crossed, and the client may not stay to answer ours.
+    return changed(dialog, [tagged("acknowledged", {}), tagged("farewellEnded", {})], respond(reply, 200));
+  }
   if (method === "BYE") {
     return changed(
       dialog,

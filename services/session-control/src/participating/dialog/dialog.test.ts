@@ -78,6 +78,12 @@ describe("a dialog", () => {
     expect(board.leftOver).toEqual([]);
   });
 
+  it("waits for no answer to a BYE that the client's own crossed", () => {
+    const board = pair();
+    for (const handset of inSession(board, "ann", "bo")) handset.send("BYE");
+    expect(board.leftOver).toEqual([]);
+  });
+
   it("challenges a request from another address", () => {
     const { ann } = alone();
     ann.call().ack().heard();
