@@ -56,7 +56,9 @@ describe("the log", () => {
     const { host } = start();
     await Promise.all(keys.map((key, index) => host.submit(key, { add: index + 1 })));
     expect(await Promise.all(keys.map(async (key) => (await host.read(key)).total))).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
-    expect([...(await log.readPartitions("tally", keys.map(partitionOf))).keys()]).toEqual(expect.arrayContaining(keys));
+    expect([...(await log.readPartitions("tally", keys.map(partitionOf))).keys()]).toEqual(
+      expect.arrayContaining(keys),
+    );
   });
 
   it("refuses a stored format from a later release, by name", async () => {
@@ -77,7 +79,9 @@ describe("the host", () => {
 
   it("stores commands that arrive together in one commit, and fails only the bad one", async () => {
     const { host } = start();
-    const outcomes = await Promise.allSettled([1, Number.NaN, 2].map((add) => host.submit("batch", { add }, { fresh: true })));
+    const outcomes = await Promise.allSettled(
+      [1, Number.NaN, 2].map((add) => host.submit("batch", { add }, { fresh: true })),
+    );
     expect(outcomes.map(({ status }) => status)).toEqual(["fulfilled", "rejected", "fulfilled"]);
     expect((await log.read("tally", "batch")).map(({ events }) => events.length)).toEqual([2]);
   });
@@ -143,7 +147,9 @@ describe("the host", () => {
 
   it("recovers more aggregates than one fetch brings", async () => {
     const { host } = start();
-    await Promise.all(Array.from({ length: 1200 }, (_, index) => host.submit(`many${index}`, { add: 1 }, { fresh: true })));
+    await Promise.all(
+      Array.from({ length: 1200 }, (_, index) => host.submit(`many${index}`, { add: 1 }, { fresh: true })),
+    );
     const keys = [...(await log.readPartitions("tally", ALL_PARTITIONS)).keys()];
     expect(keys.filter((key) => key.startsWith("many"))).toHaveLength(1200);
   });

@@ -22,8 +22,13 @@ async function owner() {
     settings: logSettings,
     async start(context) {
       const ownership = await Ownership.open(context);
-      const host = new Host(await EventLog.open(context, ["tally"]), { aggregate: tally, mayAct: (key) => ownership.owns(key) });
-      ownership.start([tenantOf(context.bus, mailbox, host, (key, change) => host.submit(key, change, { fresh: true }))]);
+      const host = new Host(await EventLog.open(context, ["tally"]), {
+        aggregate: tally,
+        mayAct: (key) => ownership.owns(key),
+      });
+      ownership.start([
+        tenantOf(context.bus, mailbox, host, (key, change) => host.submit(key, change, { fresh: true })),
+      ]);
       parts = { host, ownership };
       const stop = () => ownership.stop().then(() => host.close());
       return { ready: () => ownership.complete, drain: () => ownership.drain(), stop };
@@ -33,7 +38,8 @@ async function owner() {
   return { ...instance, ...parts };
 }
 
-const addEverywhere = ({ context }) => Promise.all(keys.map((key) => context.bus.command(mailbox, key, { add: 1 }, 15_000)));
+const addEverywhere = ({ context }) =>
+  Promise.all(keys.map((key) => context.bus.command(mailbox, key, { add: 1 }, 15_000)));
 const totalsAt = (...owners) => keys.map((key) => owners.flatMap(({ host }) => host.peek(key)?.total ?? []));
 
 it("gives every partition to exactly one instance, and moves only a newcomer's share", async () => {

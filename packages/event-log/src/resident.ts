@@ -102,7 +102,7 @@ export class Resident<State, Command, Event, Effect> {
       const batch = this.#letters.splice(0, MAX_BATCH);
       try {
         if (!this.#mayAct()) throw new NotOwner(`${this.#key} may have moved`);
-        this.#state ??= await this.#journal.load();
+        if (this.#state === undefined || this.#options.transient) this.#state = await this.#journal.load();
         await this.#decide(this.#state, batch);
         if (!this.#behind && this.#needsCompaction()) await this.#journal.compact(this.#state);
       } catch (error) {

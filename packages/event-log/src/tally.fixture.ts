@@ -7,7 +7,8 @@ export interface Tally {
   readonly alarmAt?: number;
 }
 
-export type Change = { readonly add: number } | { readonly owe: string } | { readonly paid: string } | { readonly alarmAt: number | null };
+export type Change =
+  { readonly add: number } | { readonly owe: string } | { readonly paid: string } | { readonly alarmAt: number | null };
 
 function json<T>(): Wire<T> {
   return {

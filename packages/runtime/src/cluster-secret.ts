@@ -12,19 +12,19 @@ export interface ClusterSecret {
 
 /** A secret that all instances share and that outlives them: the first to ask makes it, and NATS keeps it. */
 export function clusterSecret({ nats, settings }: ServiceContext, name: string): Promise<ClusterSecret> {
+  const value = randomBytes(32).toString("base64url");
   return setUpJetStream(`the secret "${name}"`, async () => {
     const bucket = await new Kvm(nats).create("talkburst_secrets", {
       replicas: settings.natsReplicas,
       allow_direct: false,
     });
-    const value = randomBytes(32).toString("base64url");
     try {
       await bucket.put(name, value, { previousSeq: 0 });
       return { value, generated: true };
     } catch (error) {
       const kept = isLostWrite(error) ? await bucket.get(name) : null;
       if (!kept) throw error;
-      return { value: kept.string(), generated: false };
+      return { value: kept.string(), generated: kept.string() === value };
     }
   });
 }

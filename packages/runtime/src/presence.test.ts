@@ -7,7 +7,8 @@ function observer() {
   const presence = new Presence("me", 1200);
   let now = 0;
   const pass = (milliseconds, ...heard) => {
-    for (const end = now + milliseconds; now < end; now += HEARTBEAT_MS) for (const id of heard) presence.hear(beat(id), now);
+    for (const end = now + milliseconds; now < end; now += HEARTBEAT_MS)
+      for (const id of heard) presence.hear(beat(id), now);
     return presence.members.map(({ id }) => id);
   };
   pass(2000, "me", "other");
@@ -31,7 +32,9 @@ it("suspects nobody for the time that it was itself cut off, nor for a while aft
 
 it("reports a drain and a stop at once, and no change of load", () => {
   const { presence } = observer();
-  const news = [{ load: 0.5 }, { draining: true }, { stopped: true }].map((more) => presence.hear(beat("other", more), 2000));
+  const news = [{ load: 0.5 }, { draining: true }, { stopped: true }].map((more) =>
+    presence.hear(beat("other", more), 2000),
+  );
   expect(news).toEqual([false, true, true]);
   expect(presence.member("other")).toBeUndefined();
 });

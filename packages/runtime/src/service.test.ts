@@ -2,7 +2,10 @@ import { afterAll, beforeAll, expect, it } from "vitest";
 import { clusterSecret, freePort, partitionOf, sharedSettings, startInstance } from "./index.ts";
 import { TestNats, until } from "./testing.ts";
 
-const text = { encode: (value) => ({ finish: () => Buffer.from(value) }), decode: (bytes) => Buffer.from(bytes).toString() };
+const text = {
+  encode: (value) => ({ finish: () => Buffer.from(value) }),
+  decode: (bytes) => Buffer.from(bytes).toString(),
+};
 const echo = { name: "echo", request: text, reply: text };
 let nats: TestNats;
 
@@ -24,18 +27,30 @@ it("is alive at once, ready when its service is, and not ready while it drains",
 });
 
 it("finds the other instances, and hears when one stops", async () => {
-  const [relay, { context }] = [await nats.standIn("media-relay", () => ({ load: () => 0.25 })), await nats.standIn("floor")];
-  expect(await until("the relay", () => context.fleet.available("media-relay")[0])).toMatchObject({ id: relay.id, load: 0.25 });
+  const [relay, { context }] = [
+    await nats.standIn("media-relay", () => ({ load: () => 0.25 })),
+    await nats.standIn("floor"),
+  ];
+  expect(await until("the relay", () => context.fleet.available("media-relay")[0])).toMatchObject({
+    id: relay.id,
+    load: 0.25,
+  });
   await relay.stop();
   await until("the relay to go", () => !context.fleet.member(relay.id));
 });
 
 it("tells an absent receiver from one that failed", async () => {
   const { id, context } = await nats.standIn("floor");
-  context.bus.serve(echo, (request) => (request === "bad" ? Promise.reject(new Error("no\r\ngood")) : request.toUpperCase()));
+  context.bus.serve(echo, (request) =>
+    request === "bad" ? Promise.reject(new Error("no\r\ngood")) : request.toUpperCase(),
+  );
   expect(await context.bus.askAny(echo, "hello")).toBe("HELLO");
-  await expect(context.bus.ask(echo, id, "bad")).rejects.toMatchObject({ obstacle: "failed", message: expect.stringContaining("no\r\ngood") });
-  for (const nobody of ["floor-0", "a.>"]) await expect(context.bus.ask(echo, nobody, "")).rejects.toMatchObject({ obstacle: "absent" });
+  await expect(context.bus.ask(echo, id, "bad")).rejects.toMatchObject({
+    obstacle: "failed",
+    message: expect.stringContaining("no\r\ngood"),
+  });
+  for (const nobody of ["floor-0", "a.>"])
+    await expect(context.bus.ask(echo, nobody, "")).rejects.toMatchObject({ obstacle: "absent" });
 });
 
 it("makes one secret for all, however many ask at once", async () => {

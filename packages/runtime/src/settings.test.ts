@@ -7,7 +7,11 @@ const schema = sharedSettings.extend({
 });
 
 it("reads variables, and takes an empty one as unset", () => {
-  const settings = readSettings(schema, { TALKBURST_LISTEN: "[2001:DB8:0::1]", TALKBURST_SUSPECT_AFTER: "1.5s", TALKBURST_HTTP_PORT: "" });
+  const settings = readSettings(schema, {
+    TALKBURST_LISTEN: "[2001:DB8:0::1]",
+    TALKBURST_SUSPECT_AFTER: "1.5s",
+    TALKBURST_HTTP_PORT: "",
+  });
   expect(settings).toMatchObject({ listen: "2001:db8::1", suspectAfter: 1500, httpPort: 8080 });
 });
 
@@ -19,11 +23,15 @@ it.each([
   ["TALKBURST_TRUSTED_PEERS", "10/8", '"10/8" has "10/8", which is not a CIDR range; try 192.0.2.0/24'],
   ["TALKBURST_NATS_URL", "http://user:secret@host", "is not a list of NATS URLs; try nats://127.0.0.1:4222"],
 ])("names the variable, the fault and the remedy: %s", (name, value, fault) => {
-  expect(() => readSettings(schema, { [name]: value })).toThrow(expect.objectContaining({ message: `${name}: ${fault}` }));
+  expect(() => readSettings(schema, { [name]: value })).toThrow(
+    expect.objectContaining({ message: `${name}: ${fault}` }),
+  );
 });
 
 it("matches addresses of either family against ranges", () => {
-  const { trustedPeers } = readSettings(schema, { TALKBURST_TRUSTED_PEERS: "192.0.2.0/24, 2001:db8::/32 198.51.100.7" });
+  const { trustedPeers } = readSettings(schema, {
+    TALKBURST_TRUSTED_PEERS: "192.0.2.0/24, 2001:db8::/32 198.51.100.7",
+  });
   const asked = ["192.0.2.9", "::ffff:192.0.2.9", "2001:db8::1", "198.51.100.7", "198.51.100.8", "::1", "nonsense"];
   expect(asked.map(trustedPeers.includes)).toEqual([true, true, true, true, false, false, false]);
 });
