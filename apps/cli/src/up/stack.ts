@@ -37,20 +37,20 @@ function warn(note: string): void {
   console.error(`talkburst: ${note}`);
 }
 
-/** Replicas share their ports, so a port that is taken must be noticed before they start. Port 0 means a free one. */
-async function claimPort(
-  host: string,
-  port: number,
-  what: string,
-  flag: string,
-  protocols: readonly ("tcp" | "udp")[],
-): Promise<number> {
-  for (const protocol of protocols) {
-    await tryPort(protocol, host, port).catch((error: unknown) => {
-      throw bindError(error, { what, host, port, flag });
-    });
+/** Replicas share their ports, so a port that is taken must be noticed before they start. */
+async function requireFree(protocol: "tcp" | "udp", socket: Parameters<typeof bindError>[1]): Promise<void> {
+  await tryPort(protocol, socket.host, socket.port).catch((error: unknown) => {
+    throw bindError(error, socket);
+  });
+}
+
+/** Port 0 means a free one, which must be chosen here for every replica and restart to have the same. */
+async function withPortsChosen(environment: Environment): Promise<Environment> {
+  const chosen = { ...environment };
+  for (const name of ["TALKBURST_SIP_PORT", "TALKBURST_HTTP_PORT"]) {
+    if (chosen[name] === "0") chosen[name] = String(await freePort());
   }
-  return port === 0 ? freePort(host) : port;
+  return chosen;
 }
 
 /** NATS and every service, each as its own process. */
@@ -62,9 +62,10 @@ export class Stack {
   /** Resolves once a call can be made. Whether it fails or not, {@link stop} ends what it started. */
   async start(
     definitions: readonly ServiceDefinition[],
-    given: Environment,
+    environment: Environment,
     signal: AbortSignal,
   ): Promise<StackAddresses> {
+    const given = await withPortsChosen(environment);
     const { dataDir, replicas, natsServer } = readSettings(upSettings, given);
     const { listen, domain, httpPort, natsUrl } = readSettings(sharedSettings, given);
     const values: Record<string, unknown> = Object.assign(
@@ -74,8 +75,10 @@ export class Stack {
 
     const program = given.TALKBURST_NATS_URL ? undefined : findNatsServer(natsServer);
     if (!program) await (await connectNats(natsUrl, "talkburst up")).close();
-    const sipPort = await claimPort(listen, Number(values.sipPort), "SIP", "--sip-port", ["udp", "tcp"]);
-    const doorPort = await claimPort(listen, httpPort, "HTTP", "--http-port", ["tcp"]);
+    const sip = { what: "SIP", host: listen, port: Number(values.sipPort), flag: "--sip-port" };
+    await requireFree("udp", sip);
+    await requireFree("tcp", sip);
+    await requireFree("tcp", { what: "HTTP", host: listen, port: httpPort, flag: "--http-port" });
     const folder = await claimDataFolder(dataDir);
     this.#cleanUps.push(folder.release);
     const tokenFile = join(folder.path, "admin-token");
@@ -87,8 +90,6 @@ export class Stack {
       ...given,
       TALKBURST_NATS_URL: nats?.url ?? given.TALKBURST_NATS_URL,
       TALKBURST_ADMIN_TOKEN: adminToken,
-      TALKBURST_SIP_PORT: String(sipPort),
-      TALKBURST_HTTP_PORT: String(doorPort),
       TALKBURST_METRICS_PORT: "0",
       TALKBURST_SHARE_PORTS: String(replicas > 1),
       TALKBURST_READY_WITH_FLEET: "true",
@@ -100,11 +101,11 @@ export class Stack {
     }
 
     const sipHost = listen === "0.0.0.0" || listen === "::" ? "127.0.0.1" : listen;
-    const adminUrl = `http://${hostPort(sipHost, doorPort)}`;
+    const adminUrl = `http://${hostPort(sipHost, httpPort)}`;
     await this.#awaitReady(adminUrl, signal);
     return {
       sipHost,
-      sipPort,
+      sipPort: sip.port,
       domain,
       adminUrl,
       adminToken,

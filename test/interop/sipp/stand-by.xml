@@ -1,0 +1,40 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<scenario name="Register, and stay for a call to come in">
+  <send retrans="500">
+    <![CDATA[
+      REGISTER sip:[domain] SIP/2.0
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport
+      Max-Forwards: 70
+      From: <sip:[user]@[domain]>;tag=[pid]-[call_number]
+      To: <sip:[user]@[domain]>
+      Call-ID: [call_id]
+      CSeq: 1 REGISTER
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Expires: 600
+      Content-Length: 0
+    ]]>
+  </send>
+  <recv response="401" auth="true"/>
+  <send retrans="500">
+    <![CDATA[
+      REGISTER sip:[domain] SIP/2.0
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport
+      Max-Forwards: 70
+      From: <sip:[user]@[domain]>;tag=[pid]-[call_number]
+      To: <sip:[user]@[domain]>
+      Call-ID: [call_id]
+      CSeq: 2 REGISTER
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Expires: 600
+      [authentication]
+      Content-Length: 0
+    ]]>
+  </send>
+  <recv response="200">
+    <action>
+      <ereg regexp="expires=600" search_in="hdr" header="Contact:" check_it="true" assign_to="seen"/>
+    </action>
+  </recv>
+  <pause milliseconds="4000"/>
+  <Reference variables="seen"/>
+</scenario>
