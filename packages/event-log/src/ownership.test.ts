@@ -16,7 +16,7 @@ beforeEach(async () => {
 afterEach(() => nats.close());
 
 async function owner() {
-  let parts;
+  let parts = {};
   const instance = await nats.run({
     name: "session-control",
     settings: logSettings,
