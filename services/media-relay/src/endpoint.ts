@@ -26,7 +26,3 @@ export function isUnicast(address: string): boolean {
 export function sameEndpoint(a: Endpoint | undefined, b: Endpoint | undefined): boolean {
   return a?.address === b?.address && a?.port === b?.port;
 }
-
-export function sourceKey(address: string, port: number): string {
-  return `${address} ${port}`;
-}

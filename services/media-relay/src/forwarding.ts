@@ -1,6 +1,5 @@
 import type { Logger } from "@talkburst/runtime";
 import type { Counters } from "./counters.ts";
-import { sourceKey } from "./endpoint.ts";
 import { isOpen } from "./legs/latching.ts";
 import type { Leg } from "./legs/leg.ts";
 import type { Channel } from "./legs/terms.ts";
@@ -40,7 +39,7 @@ export class Forwarding implements PairReceiver {
   }
 
   #takeRtp(pair: PortPair, packet: Buffer, address: string, port: number, now: number): DropCause | undefined {
-    const known = pair.rtpSources.get(sourceKey(address, port));
+    const known = pair.rtpSources.get(address, port);
     const leg = known ?? pair.latching.get(address);
     if (!leg) return "unknown_source";
     if (packet.length > MAX_PACKET_BYTES) return "oversize";
@@ -66,7 +65,7 @@ export class Forwarding implements PairReceiver {
   }
 
   #takeControl(pair: PortPair, datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
-    const known = pair.controlSources.get(sourceKey(address, port));
+    const known = pair.controlSources.get(address, port);
     const leg = known ?? pair.latching.get(address);
     if (!leg) return "unknown_source";
     if (datagram.length > MAX_PACKET_BYTES) return "oversize";

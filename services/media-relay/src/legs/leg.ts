@@ -1,7 +1,6 @@
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { PutLeg } from "@talkburst/contracts/relay";
 import type { Destination } from "@talkburst/udp-batch";
-import { sourceKey } from "../endpoint.ts";
 import type { Claim } from "../ports/claim.ts";
 import type { PortPair } from "../ports/port-pair.ts";
 import type { PortPool } from "../ports/port-pool.ts";
@@ -89,7 +88,7 @@ export class Leg implements Reach {
   #list(): void {
     for (const unlist of this.#unlist.splice(0)) unlist();
     const { pair } = this;
-    const listIn = (table: Map<string, Leg>, key: string): void => {
+    const listIn = <Key>(table: { set(key: Key, leg: Leg): void; delete(key: Key): void }, key: Key): void => {
       table.set(key, this);
       this.#unlist.push(() => table.delete(key));
     };
@@ -97,7 +96,7 @@ export class Leg implements Reach {
       const latch = this.latches[channel];
       if (isOpen(latch)) listIn(pair.latching, this.terms.signallingAddress);
       if (!latch.at) continue;
-      listIn(channel === "rtp" ? pair.rtpSources : pair.controlSources, sourceKey(latch.at.address, latch.at.port));
+      listIn(channel === "rtp" ? pair.rtpSources : pair.controlSources, latch.at);
       const unshun = this.#pool.shun(pair.site, latch.at);
       if (unshun) this.#unlist.push(unshun);
     }

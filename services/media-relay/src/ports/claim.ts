@@ -1,4 +1,3 @@
-import { sourceKey } from "../endpoint.ts";
 import { isOpen, type Reach } from "../legs/latching.ts";
 import { CHANNELS } from "../legs/terms.ts";
 
@@ -25,7 +24,7 @@ export function claimOf({ terms, latches }: Reach): Claim {
   for (const channel of CHANNELS) {
     const latch = latches[channel];
     if (latch.state !== "declared") continue;
-    const socket = `socket ${sourceKey(latch.at.address, latch.at.port)}`;
+    const socket = `socket ${latch.at.address} ${latch.at.port}`;
     rule(socket, socket);
     sendsFrom(latch.at.address);
   }

@@ -1,6 +1,7 @@
 import type { RelayPorts } from "@talkburst/contracts/call";
 import type { PacketPath, UdpSocket } from "@talkburst/udp-batch";
 import type { Leg } from "../legs/leg.ts";
+import { SourceTable } from "../source-table.ts";
 import { Claims } from "./claim.ts";
 import type { Site } from "./sites.ts";
 
@@ -17,9 +18,8 @@ export class PortPair {
   /** Those of its legs, and of legs that have left it lately. */
   readonly claims = new Claims();
   readonly legs = new Set<Leg>();
-  /** By `sourceKey`. */
-  readonly rtpSources = new Map<string, Leg>();
-  readonly controlSources = new Map<string, Leg>();
+  readonly rtpSources = new SourceTable<Leg>();
+  readonly controlSources = new SourceTable<Leg>();
   /** The one leg that may latch on to an unknown port of an address. */
   readonly latching = new Map<string, Leg>();
 

@@ -1,10 +1,10 @@
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { Delivery, Gate, Seat as NamedSeat, Notice } from "@talkburst/contracts/relay";
 import type { Destination, Fanout, PacketPath, UdpSocket } from "@talkburst/udp-batch";
-import { sourceKey } from "../endpoint.ts";
 import { anonymousReport } from "../packets/rtcp.ts";
 import { sequenceOf, ssrcOf } from "../packets/rtp.ts";
 import { encodeTrunk, type Stamp, type Tag, type TrunkKind, type TrunkPacket, tagOf } from "../packets/trunk.ts";
+import { SourceTable } from "../source-table.ts";
 import { Audience } from "./audience.ts";
 import type { Participant, Seat, Seating } from "./seating.ts";
 import { NOTICE_INTERVAL_MS, TalkBurst } from "./talk-burst.ts";
@@ -40,7 +40,7 @@ export class Session {
   /** By leg id. */
   #seats = new Map<string, Seat>();
   #audience: Audience | undefined;
-  #peers: ReadonlySet<string> = new Set();
+  #peers = new SourceTable<true>();
   #toPeers: Fanout | undefined;
 
   constructor(id: string, parts: SessionParts) {
@@ -55,7 +55,7 @@ export class Session {
   }
 
   hasPeer(address: string, port: number): boolean {
-    return this.#peers.has(sourceKey(address, port));
+    return this.#peers.get(address, port) === true;
   }
 
   attach(floor: FloorLink, now: number): void {
@@ -83,9 +83,13 @@ export class Session {
 
   setPeers(peers: readonly Endpoint[]): void {
     const { path, trunk } = this.#parts;
-    const distinct = new Map(peers.map((peer) => [sourceKey(peer.address, peer.port), { socket: trunk, ...peer }]));
-    this.#peers = new Set(distinct.keys());
-    this.#toPeers = distinct.size > 0 ? path.prepare([...distinct.values()]) : undefined;
+    const destinations: Destination[] = [];
+    this.#peers = new SourceTable();
+    for (const peer of peers) {
+      if (!this.hasPeer(peer.address, peer.port)) destinations.push({ socket: trunk, ...peer });
+      this.#peers.set(peer, true);
+    }
+    this.#toPeers = destinations.length > 0 ? path.prepare(destinations) : undefined;
   }
 
   setGate(gate: Gate, now: number): void {
