@@ -26,11 +26,13 @@ const ENVELOPE_BYTES = 4096;
 
 /** All users and groups, by canonical address. Every method rejects with a {@link Problem}. */
 export class Directory {
+  readonly log: EventLog;
   readonly #context: ServiceContext;
   readonly #users: Register<UserState, PutUser, UserEvent>;
   readonly #groups: Register<GroupState, GroupCommand, GroupEvent>;
 
   private constructor(log: EventLog, metrics: GroupPolicyMetrics) {
+    this.log = log;
     this.#context = log.context;
     this.#users = new Register<UserState, PutUser, UserEvent>(log, "user", userAggregate, metrics);
     this.#groups = new Register(log, "group", groupAggregate, metrics);

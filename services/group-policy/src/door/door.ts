@@ -5,6 +5,7 @@ import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify }
 import type { Directory } from "../adapters/directory.ts";
 import { requireNats } from "../adapters/promptly.ts";
 import type { GroupPolicySettings } from "../config.ts";
+import { historyRoutes } from "../history/history-routes.ts";
 import type { GroupPolicyMetrics } from "../metrics.ts";
 import { Problem } from "../problem.ts";
 import { requireToken } from "./admin-token.ts";
@@ -111,6 +112,7 @@ function adminRoutes(v1: FastifyInstance, context: Context, { directory, metrics
   v1.setNotFoundHandler(noRoute);
   provisioningRoutes(v1, context, directory);
   fleetRoutes(v1, context);
+  historyRoutes(v1, directory.log);
 }
 
 function noRoute({ server, url }: FastifyRequest, reply: FastifyReply): never {

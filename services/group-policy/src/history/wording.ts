@@ -1,0 +1,95 @@
+import type { DenyReason, DequeueReason, EndReason, RevokeReason } from "@talkburst/contracts/arbitration";
+import { type Refusal, SessionType, type Warning } from "@talkburst/contracts/call";
+import type { Why } from "./entries.ts";
+
+/** What a later release has stored and this one has no name for. */
+const OTHER = "other";
+
+function named<Key extends string | number>(names: Partial<Record<Key, string>>): (key: Key) => string {
+  return (key): string => names[key] ?? OTHER;
+}
+
+export const sessionTypeName = named<SessionType>({
+  [SessionType.PREARRANGED]: "prearranged",
+  [SessionType.CHAT]: "chat",
+});
+
+export const priorityName = named<number>({ 0: "listen-only", 1: "normal", 2: "high", 3: "pre-emptive" });
+
+export const denyReason = named<DenyReason>({
+  DENY_REASON_FLOOR_TAKEN: "floor-taken",
+  DENY_REASON_ONLY_PARTICIPANT: "only-participant",
+  DENY_REASON_RETRY_AFTER: "retry-after",
+  DENY_REASON_LISTEN_ONLY: "listen-only",
+  DENY_REASON_QUEUE_FULL: "queue-full",
+});
+
+export const dequeueReason = named<DequeueReason>({
+  DEQUEUE_REASON_RELEASED: "released",
+  DEQUEUE_REASON_LEFT: "left",
+  DEQUEUE_REASON_TAKE_OVER: "floor-moved",
+});
+
+export const revokeReason = named<RevokeReason>({
+  REVOKE_REASON_ONLY_PARTICIPANT: "only-participant",
+  REVOKE_REASON_TOO_LONG: "too-long",
+  REVOKE_REASON_NO_PERMISSION: "no-permission",
+  REVOKE_REASON_PRE_EMPTED: "pre-empted",
+});
+
+export const endReason = named<EndReason>({
+  END_REASON_RELEASED: "released",
+  END_REASON_SILENCE: "silence",
+  END_REASON_LEFT: "left",
+  END_REASON_SESSION_ENDED: "session-ended",
+  END_REASON_TAKE_OVER: "floor-moved",
+});
+
+/** By warning (PoC Control Plane 5.6.2), or else by SIP status. The two ranges do not meet. */
+const refusalReason = named<number>({
+  100: "wrong-session-type",
+  101: "wrong-session-type",
+  102: "too-many-participants",
+  105: "focus-assigned",
+  119: "anonymity-not-allowed",
+  120: "routing-error",
+  121: "not-allowed",
+  129: "no-destinations",
+  130: "conflicting-uri",
+  132: "session-ended",
+  488: "media-not-acceptable",
+  503: "unavailable",
+});
+
+/** Session control stores why something ended in words. History outlives a release, so only add to this list. */
+const ENDINGS: readonly (readonly [words: RegExp, reason: string])[] = [
+  [/^left$/, "hung-up"],
+  [/^cancelled$/, "cancelled"],
+  [/^replaced by a new call/, "replaced"],
+  [/^not registered$/, "not-registered"],
+  [/^in too many sessions$/, "too-many-sessions"],
+  [/^no answer$/, "no-answer"],
+  [/^refused with /, "refused"],
+  [/^the call was not set up in time$/, "set-up-timeout"],
+  [/^the (ACK|answer) lacks /, "media-not-acceptable"],
+  [/^the session timer expired$/, "session-timer-expired"],
+  [/^(no ACK|the client does not answer|its dialog has ended)$|^(INVITE|UPDATE) (got|keeps failing)/, "client-lost"],
+  [/relay|^(No media port|The (signalling|media) address|A payload type)/, "media-failed"],
+  [/^everyone has left$/, "everyone-left"],
+  [/^the (caller|initiator) has left$/, "initiator-left"],
+  [/^no invitation was accepted$/, "nobody-accepted"],
+  [/^one participant is left$/, "only-participant"],
+  [/^nobody has talked$/, "inactivity"],
+];
+
+export function whyEnded(words: string): Why {
+  return { reason: ENDINGS.find(([pattern]) => pattern.test(words))?.[1] ?? OTHER, detail: words };
+}
+
+export function warningJson(warning: Warning | undefined): Why["warning"] {
+  return warning && { code: warning.code || undefined, text: warning.text };
+}
+
+export function whyRefused({ status, warning }: Refusal): Why {
+  return { reason: refusalReason(warning?.code || status), status, warning: warningJson(warning) };
+}
