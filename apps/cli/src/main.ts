@@ -2,6 +2,7 @@
 import { OperatorError, serve } from "@talkburst/runtime";
 import { Command } from "commander";
 import { addFlags } from "./flags.ts";
+import { addHistoryCommand } from "./history/command.ts";
 import { allServices, services } from "./services.ts";
 import { demo, up } from "./up/commands.ts";
 import { upSettings } from "./up/config.ts";
@@ -25,6 +26,8 @@ async function buildProgram(words: readonly string[]): Promise<Command> {
     const environment = addFlags(command, [upSettings, ...definitions.map((each) => each.settings)]);
     command.action(() => run(definitions, environment()));
   }
+
+  addHistoryCommand(program);
 
   const serving = program.command("serve").description("Run one service, as in a pod.");
   for (const [name, load] of Object.entries(services)) {
