@@ -39,8 +39,13 @@ export async function startRelay(bench: Workbench, crowd: Crowd, core: Core, var
   });
 
   const put = async (leg: Pick<PutLeg, "id" | "version" | "remote">): Promise<number> => {
-    const from = { signallingAddress: LOOPBACK, signallingLocalAddress: LOOPBACK, vouched: false };
-    const value = { ...leg, ...from, callId: leg.id, sessionId: SESSION };
+    const from = {
+      signallingAddress: LOOPBACK,
+      signallingPort: 5060,
+      signallingLocalAddress: LOOPBACK,
+      vouched: false,
+    };
+    const value = { ...leg, ...from, user: leg.id, callId: leg.id, sessionId: SESSION };
     const { kind } = await bus.ask(legInbox, relay.id, { kind: { $case: "put", value } }, 5000);
     if (kind?.$case !== "opened") throw new OperatorError(`the relay did not open a leg: ${kind?.value}`);
     return kind.value.rtp;

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { DRAIN_LIMIT_MS } from "@talkburst/runtime";
+import { participating } from "@talkburst/contracts";
+import { DRAIN_LIMIT_MS, partitionOf } from "@talkburst/runtime";
 import { TestNats, until } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { floorPacket, rtp, SSRC } from "./testing/handset.ts";
@@ -171,6 +172,35 @@ describe("a session", () => {
     expect(await rig.metric('sessions{floor="away"}')).toBe(1);
     await rig.closeLeg("bo");
     expect(await rig.metric('sessions{floor="away"}')).toBe(0);
+  });
+});
+
+describe("a leg in no session", () => {
+  it("is reported as seated as soon as a floor names it, and not before", async () => {
+    const { rig, floor } = await group();
+    await rig.call("cy");
+    await expect(rig.awaitSeat("di")).rejects.toThrow("is not open");
+    await expect(rig.awaitSeat("cy")).rejects.toThrow("no floor has seated");
+    const waiting = rig.awaitSeat("cy");
+    await rig.closeLeg("behind the question");
+    await floor.seat(["cy"]);
+    const seated = { $case: "seated", value: true };
+    expect([await waiting, await rig.awaitSeat("cy")]).toEqual([seated, seated]);
+  });
+
+  it("is asked about, unlike one that a floor attends to", async () => {
+    const { rig } = await group();
+    await rig.call("cy");
+    const asked: unknown[] = [];
+    const take = async (user: string, command: unknown) => void asked.push([user, command]);
+    for (const user of ["ann", "cy"]) {
+      rig.instance.context.bus.servePartition(participating, partitionOf(user), { take, reread: () => {} });
+    }
+    const [now, began] = [performance.now.bind(performance), performance.now()];
+    const clock = vi.spyOn(performance, "now").mockImplementation(() => began + (now() - began) * 20);
+    onTestFinished(() => clock.mockRestore());
+    await until("the inquiry", () => asked.length > 0);
+    expect(asked[0]).toEqual(["cy", { kind: { $case: "legInquiry", value: { id: "cy", relay: rig.instance.id } } }]);
   });
 });
 

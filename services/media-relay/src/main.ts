@@ -1,6 +1,7 @@
 import { legInbox } from "@talkburst/contracts";
 import { defineService, listenGrpc, type RunningService, type ServiceContext } from "@talkburst/runtime";
 import { floorServer } from "./adapters/floor-streams.ts";
+import { inquireAboutLegs } from "./adapters/leg-inquiries.ts";
 import { bindTrunk, checkSites, choosePacketPath } from "./adapters/sockets.ts";
 import { type RelaySettings, relaySettings } from "./config.ts";
 import { Counters } from "./counters.ts";
@@ -46,6 +47,7 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   });
   const stopServing = bus.serve(legInbox, (command) => legs.obey(command, performance.now()));
   const stopWatching = fleet.onChange(() => drain.check());
+  const stopInquiring = inquireAboutLegs(context, open);
   log.info({ packetPath: path.name, trunk, grpcAddress }, "relaying");
 
   return {
@@ -56,6 +58,7 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
     stop: async (): Promise<void> => {
       stopServing();
       stopWatching();
+      stopInquiring();
       drain.end();
       server.forceShutdown();
       pool.close();

@@ -167,6 +167,19 @@ describe("a client behind a NAT", () => {
     expect(await after.rtp.hears(1)).toEqual([rtp(2)]);
   });
 
+  it("latches anew when its SIP comes from another port", async () => {
+    const { rig, ann } = await group();
+    const bo = await rig.callBehindNat("bo");
+    bo.say(KEEP_ALIVE);
+    await rig.latches("rtp", 1);
+    const given = { version: 2, signallingPort: 5062, remote: sdpOf(bo.inside) };
+    const rebound = await rig.call("bo", given, await rig.handset(bo.address));
+    rebound.say(KEEP_ALIVE);
+    await rig.latches("rtp", 2);
+    ann.say(rtp(1));
+    expect(await rebound.rtp.hears(1)).toEqual([rtp(1)]);
+  });
+
   it("still hears after a hold, without having to send again", async () => {
     const { rig, ann } = await group();
     const bo = await rig.callBehindNat("bo");

@@ -13,6 +13,7 @@ const remote = fc
   .map((media) => ({ ...media, payloadType: 0, acceptedPayloadTypes: [0] }));
 const anyTerms: fc.Arbitrary<Terms> = fc.record({
   signallingAddress: address,
+  signallingPort: fc.constantFrom(5060, 5062),
   vouched: fc.boolean(),
   family: fc.constant("IPv4" as const),
   remote: fc.option(remote, { nil: undefined }),

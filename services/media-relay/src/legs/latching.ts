@@ -63,14 +63,16 @@ function freshLatch({ remote, vouched, signallingAddress }: Terms, channel: Chan
   return isUnicast(declared.address) ? { state: "declared", at: declared } : CLOSED;
 }
 
-function carryOver(before: Reach, { remote }: Terms, channel: Channel): Latch {
+function carryOver(before: Reach, { remote, signallingPort }: Terms, channel: Channel): Latch {
   const latch = before.latches[channel];
-  const earlier = before.terms.remote;
   if (latch.state === "closed") return WAITING;
   if (latch.state === "declared") return { state: "waiting", former: latch.at };
-  if (latch.state === "waiting" || !earlier || isDeepStrictEqual(earlier, remote)) return latch;
-  if (!sameEndpoint(earlier[channel], remote?.[channel])) return { state: "waiting", former: latch.at };
-  // It may latch anew, but a listener has no cause to send, and must not go deaf over a hold or a new payload type.
+  if (latch.state === "waiting") return latch;
+  // A first SDP changes nothing: it describes the sockets that have latched ahead of it.
+  const earlier = before.terms.remote ?? remote;
+  if (!sameEndpoint(earlier?.[channel], remote?.[channel])) return { state: "waiting", former: latch.at };
+  if (signallingPort === before.terms.signallingPort && isDeepStrictEqual(earlier, remote)) return latch;
+  // It may latch anew, but a listener has no cause to send, and must not go deaf over a hold or a new SIP connection.
   return latch.state === "latched" ? { state: "presumed", at: latch.at } : latch;
 }
 

@@ -15,13 +15,11 @@ export interface Lodging extends Reach {
   readonly claim: Claim;
 }
 
-export type LegLabel = Pick<PutLeg, "id" | "version" | "callId" | "sessionId">;
+export type LegLabel = Pick<PutLeg, "id" | "version" | "user" | "callId" | "sessionId">;
 
 /** One client's media. It keeps its pair's tables of sources true to its latches. */
 export class Leg implements Reach {
   label: LegLabel;
-  /** Its place in a session, if a floor has given it one. */
-  seat: Seat | undefined;
   /** Its latest floor packet, while no floor is there to take it. */
   unheard: { readonly packet: Uint8Array; readonly at: number } | undefined;
   readonly speechLimit: RateLimit;
@@ -29,6 +27,8 @@ export class Leg implements Reach {
   readonly reportLimit = new RateLimit(5, 10);
   readonly #pool: PortPool;
   #lodging: Lodging;
+  #seat: Seat | undefined;
+  readonly #seatListeners = new Set<() => void>();
   #unlist: (() => void)[] = [];
 
   constructor(label: LegLabel, lodging: Lodging, pool: PortPool, packetRate: number) {
@@ -49,6 +49,22 @@ export class Leg implements Reach {
 
   get pair(): PortPair {
     return this.#lodging.pair;
+  }
+
+  /** Its place in a session, if a floor has given it one. */
+  get seat(): Seat | undefined {
+    return this.#seat;
+  }
+
+  set seat(seat: Seat | undefined) {
+    this.#seat = seat;
+    if (seat) for (const listener of this.#seatListeners) listener();
+  }
+
+  /** Calls back when it gets a seat. Returns the function that stops it. */
+  onSeat(listener: () => void): () => void {
+    this.#seatListeners.add(listener);
+    return (): void => void this.#seatListeners.delete(listener);
   }
 
   /** Where packets for it go, if that is known and allowed. Every packet to a client is addressed here. */

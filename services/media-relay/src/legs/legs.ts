@@ -10,6 +10,8 @@ import { Leg, type Lodging } from "./leg.ts";
 import { CHANNELS, Refused, type Terms, termsOf } from "./terms.ts";
 
 const MAX_LEGS = 50_000;
+/** Less than the second for which the asker waits. */
+const SEAT_WAIT_MS = 800;
 const CLOSED: LegReply = { kind: { $case: "closed", value: true } };
 
 interface LegParts {
@@ -33,9 +35,10 @@ export class Legs {
     this.#parts = parts;
   }
 
-  obey({ kind }: LegCommand, now: number): LegReply {
+  obey({ kind }: LegCommand, now: number): LegReply | Promise<LegReply> {
     if (!kind) return { kind: { $case: "refused", value: "The relay does not know this command" } };
     if (kind.$case === "close") return this.#close(kind.value, now);
+    if (kind.$case === "awaitSeat") return this.#awaitSeat(kind.value);
     const { id, callId, sessionId } = kind.value;
     if (this.#closed.get(id)) return CLOSED;
     try {
@@ -50,7 +53,7 @@ export class Legs {
 
   #put(put: PutLeg, now: number): Leg {
     const { open, pool, packetRate, log } = this.#parts;
-    const { id, version, callId, sessionId } = put;
+    const { id, version, user, callId, sessionId } = put;
     const known = open.get(id);
     if (known && version <= known.label.version) return known;
     if (!known && open.size >= MAX_LEGS) throw new Refused("The relay has as many legs as it takes");
@@ -58,7 +61,7 @@ export class Legs {
     const terms = termsOf(put);
     const site = this.#siteFor(terms, put.signallingLocalAddress, known);
     const lodging = (known && stay(known, terms, site)) ?? this.#lodge(id, terms, site);
-    const label = { id, version, callId, sessionId };
+    const label = { id, version, user, callId, sessionId };
     known?.relodge(lodging);
     const leg = known ?? new Leg(label, lodging, pool, packetRate);
     leg.label = label;
@@ -71,6 +74,13 @@ export class Legs {
     }
     this.#parts.changed(id, now);
     return leg;
+  }
+
+  async #awaitSeat(id: string): Promise<LegReply> {
+    const leg = this.#parts.open.get(id);
+    if (!leg) throw new Error(`the leg ${id} is not open`);
+    if (!leg.seat) await seatingOf(leg);
+    return { kind: { $case: "seated", value: true } };
   }
 
   #close(id: string, now: number): LegReply {
@@ -99,6 +109,20 @@ export class Legs {
     }
     throw new Refused("No media port is free");
   }
+}
+
+function seatingOf(leg: Leg): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const limit = setTimeout(() => {
+      stopListening();
+      reject(new Error(`no floor has seated the leg ${leg.label.id} yet`));
+    }, SEAT_WAIT_MS).unref();
+    const stopListening = leg.onSeat(() => {
+      stopListening();
+      clearTimeout(limit);
+      resolve();
+    });
+  });
 }
 
 /** What a leg asks of a pair, best first. Until its SDP is known it can do without latching, and share more widely. */

@@ -14,6 +14,7 @@ export type Channel = (typeof CHANNELS)[number];
 /** What a put says of the client, checked, with every address in canonical form. */
 export interface Terms {
   readonly signallingAddress: string;
+  readonly signallingPort: number;
   readonly vouched: boolean;
   readonly family: Family;
   readonly remote: RemoteMedia | undefined;
@@ -24,13 +25,13 @@ export function termsOf(put: PutLeg): Terms {
   if (signallingAddress === undefined || !isUnicast(signallingAddress)) {
     throw new Refused("The signalling address is not a host's IP address");
   }
-  const { vouched } = put;
+  const { signallingPort, vouched } = put;
   const remote = put.remote && checkRemote(put.remote);
   const family = familyOf(vouched && remote ? remote.rtp.address : signallingAddress);
   if (vouched && [remote?.rtcp, remote?.floor].some((other) => other && familyOf(other.address) !== family)) {
     throw new Refused("The media addresses mix IPv4 and IPv6");
   }
-  return { signallingAddress, vouched, family, remote };
+  return { signallingAddress, signallingPort, vouched, family, remote };
 }
 
 function checkRemote(remote: RemoteMedia): RemoteMedia {

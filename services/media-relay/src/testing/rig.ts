@@ -44,7 +44,10 @@ export class Rig {
 
   async put(id: string, given: Partial<PutLeg>): Promise<LegReply["kind"]> {
     const blank = { callId: "", sessionId: "", signallingAddress: "", signallingLocalAddress: "", vouched: false };
-    const kind = { $case: "put", value: { ...blank, id, version: 1, ...given } } as const;
+    const kind = {
+      $case: "put",
+      value: { ...blank, id, version: 1, user: id, signallingPort: 5060, ...given },
+    } as const;
     return (await this.instance.context.bus.ask(legInbox, this.instance.id, { kind }, PATIENCE_MS)).kind;
   }
 
@@ -56,6 +59,11 @@ export class Rig {
 
   async closeLeg(id: string): Promise<LegReply["kind"]> {
     const kind = { $case: "close", value: id } as const;
+    return (await this.instance.context.bus.ask(legInbox, this.instance.id, { kind }, PATIENCE_MS)).kind;
+  }
+
+  async awaitSeat(id: string): Promise<LegReply["kind"]> {
+    const kind = { $case: "awaitSeat", value: id } as const;
     return (await this.instance.context.bus.ask(legInbox, this.instance.id, { kind }, PATIENCE_MS)).kind;
   }
 
