@@ -319,6 +319,12 @@ importers:
 
   services/session-control:
     dependencies:
+      '@nats-io/jetstream':
+        specifier: ~3.4.0
+        version: 3.4.0
+      '@nats-io/transport-node':
+        specifier: ~3.4.0
+        version: 3.4.0
       '@talkburst/contracts':
         specifier: workspace:*
         version: link:../../packages/contracts
@@ -374,6 +380,9 @@ importers:
 
   test:
     dependencies:
+      '@nats-io/jetstream':
+        specifier: ~3.4.0
+        version: 3.4.0
       '@talkburst/client':
         specifier: workspace:*
         version: link:../packages/client

@@ -19,6 +19,8 @@ export interface Inbox<Request, Reply> {
   readonly name: string;
   readonly request: Wire<Request>;
   readonly reply: Wire<Reply>;
+  /** A request that waited while the instance was paused is dropped. If it still matters, its sender repeats it. */
+  readonly perishable?: boolean;
 }
 
 /** Where the aggregates of one kind take commands, whichever instance owns them. */
@@ -27,7 +29,12 @@ export interface Mailbox<Command> {
   readonly command: Wire<Command>;
 }
 
-export const edgeInbox: Inbox<EdgeCommand, Empty> = { name: "edge", request: EdgeCommand, reply: Empty };
+export const edgeInbox: Inbox<EdgeCommand, Empty> = {
+  name: "edge",
+  request: EdgeCommand,
+  reply: Empty,
+  perishable: true,
+};
 export const floorInbox: Inbox<FloorAssignment, Empty> = { name: "floor", request: FloorAssignment, reply: Empty };
 export const legInbox: Inbox<LegCommand, LegReply> = { name: "legs", request: LegCommand, reply: LegReply };
 export const policyInbox: Inbox<PolicyChanged, Empty> = { name: "policy", request: PolicyChanged, reply: Empty };

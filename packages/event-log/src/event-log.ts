@@ -1,17 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import {
-  JetStreamApiCodes,
-  type JetStreamClient,
-  type JetStreamManager,
-  jetstreamManager,
-  type MsgRequest,
-  type StreamConfig,
-} from "@nats-io/jetstream";
+import { type JetStreamClient, type JetStreamManager, jetstreamManager, type MsgRequest } from "@nats-io/jetstream";
 import { headers, nanos } from "@nats-io/transport-node";
 import { Commit, HistoryRecord } from "@talkburst/contracts/log";
-import { isLostWrite, OperatorError, PARTITIONS, type ServiceContext, setUpJetStream } from "@talkburst/runtime";
+import { isLostWrite, OperatorError, PARTITIONS, replicasOf, type ServiceContext } from "@talkburst/runtime";
+import { HistoryStream } from "./history-stream.ts";
 import { type LogMetrics, logMetrics } from "./metrics.ts";
 import type { LogSettings } from "./settings.ts";
+import { ensureStream } from "./streams.ts";
 import { HISTORY_STREAM, historySubject, keyOf, kindFilter, partitionFilter, streamOf, subjectOf } from "./subjects.ts";
 
 /** The version of the stored format that this release writes, and the highest that it reads. */
@@ -44,6 +39,7 @@ const HEADER_ALLOWANCE = 1024;
 export class EventLog {
   readonly context: ServiceContext<LogSettings>;
   readonly metrics: LogMetrics;
+  readonly historyStream: HistoryStream;
   readonly #manager: JetStreamManager;
   readonly #stream: JetStreamClient;
   #commits = 0;
@@ -53,27 +49,33 @@ export class EventLog {
     this.metrics = logMetrics(context.metrics);
     this.#manager = manager;
     this.#stream = manager.jetstream();
+    this.historyStream = new HistoryStream(manager, {
+      scan: (filter, after): AsyncGenerator<StoredMessage> => this.#scan(HISTORY_STREAM, [filter], after),
+      decode: decodeRecord,
+    });
   }
 
   /** Opens the log, creating the streams of these kinds and the history stream where they are missing. */
   static async open(context: ServiceContext<LogSettings>, kinds: readonly string[]): Promise<EventLog> {
-    const log = new EventLog(context, await jetstreamManager(context.nats, { checkAPI: false, timeout: 2000 }));
-    const num_replicas = context.settings.natsReplicas;
+    const manager = await jetstreamManager(context.nats, { checkAPI: false, timeout: 2000 });
+    const num_replicas = replicasOf(context);
     await Promise.all([
       ...kinds.map((kind) =>
-        log.#ensureStream(
+        ensureStream(
+          manager,
           streamOf(kind),
           { num_replicas },
           { subjects: [kindFilter(kind)], allow_rollup_hdrs: true, allow_msg_ttl: true },
         ),
       ),
-      log.#ensureStream(
+      ensureStream(
+        manager,
         HISTORY_STREAM,
         { num_replicas, max_age: nanos(context.settings.historyRetention) },
         { subjects: ["tb.history.>"], duplicate_window: nanos(1000) },
       ),
     ]);
-    return log;
+    return new EventLog(context, manager);
   }
 
   newCommit(at: number, content: Pick<Commit, "events" | "snapshot">): Commit {
@@ -144,7 +146,7 @@ export class EventLog {
   async *history(topic: readonly (string | undefined)[]): AsyncGenerator<HistoryRecord> {
     const seen = new Set<string>();
     for await (const message of this.#scan(HISTORY_STREAM, [historySubject(topic)])) {
-      const record = readable(HistoryRecord.decode(message.data), message.subject);
+      const record = decodeRecord(message);
       const identity = `${record.commit} ${message.subject}`;
       if (!seen.has(identity)) yield record;
       seen.add(identity);
@@ -173,15 +175,16 @@ export class EventLog {
   }
 
   /** Reads in bulk through a consumer, which may sit on a replica that lags, and then asks the leader for the rest. */
-  async *#scan(stream: string, filters: readonly string[]): AsyncGenerator<StoredMessage> {
+  async *#scan(stream: string, filters: readonly string[], after = 0): AsyncGenerator<StoredMessage> {
     const { name, num_pending } = await this.#manager.consumers.add(stream, {
       filter_subjects: [...filters],
+      ...(after > 0 && { deliver_policy: "by_start_sequence", opt_start_seq: after + 1 }),
       ack_policy: "none",
       mem_storage: true,
       num_replicas: 1,
       inactive_threshold: nanos(10_000),
     });
-    let last = 0;
+    let last = after;
     try {
       const consumer = await this.#stream.consumers.get(stream, name);
       let delivered = 0;
@@ -214,19 +217,6 @@ export class EventLog {
   #next(stream: string, filter: string, after: number): Promise<StoredMessage | null> {
     return this.#manager.streams.getMessage(stream, { seq: after + 1, next_by_subj: filter } as MsgRequest);
   }
-
-  #ensureStream(name: string, tunable: Partial<StreamConfig>, fixed: Partial<StreamConfig>): Promise<void> {
-    const { streams } = this.#manager;
-    return setUpJetStream(`the stream ${name}`, async () => {
-      const existing = await streams.info(name).catch((error: { code?: number }) => {
-        if (error.code !== JetStreamApiCodes.StreamNotFound) throw error;
-      });
-      if (!existing) await streams.add({ name, ...fixed, ...tunable });
-      else if (Object.entries(tunable).some(([key, value]) => existing.config[key as keyof StreamConfig] !== value)) {
-        await streams.update(name, tunable);
-      }
-    });
-  }
 }
 
 function readable<T extends { readonly format: number }>(stored: T, subject: string): T {
@@ -234,6 +224,10 @@ function readable<T extends { readonly format: number }>(stored: T, subject: str
   throw new OperatorError(
     `${subject} is in stored format ${stored.format}, and this release reads up to ${FORMAT}; upgrade it`,
   );
+}
+
+function decodeRecord(message: StoredMessage): HistoryRecord {
+  return readable(HistoryRecord.decode(message.data), message.subject);
 }
 
 function decodeCommit(message: StoredMessage): StoredCommit {

@@ -1,6 +1,6 @@
 import { partitionOf } from "@talkburst/runtime";
 import { TestNats, until } from "@talkburst/runtime/testing";
-import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
 import { ALL_PARTITIONS } from "./allotment.ts";
 import { Conflict, EventLog, FORMAT, Host, logSettings } from "./index.ts";
 import { tally } from "./tally.fixture.ts";
@@ -98,6 +98,28 @@ describe("the host", () => {
     const { host, performed } = start({ mayAct: () => false });
     await expect(host.submit("foreign", { add: 1 }, { fresh: true })).rejects.toThrow("may have moved");
     expect([performed, await log.read("tally", "foreign"), host.size]).toEqual([[], [], 0]);
+  });
+
+  it("does not acknowledge an append that outlasted its lease, and has the next owner read it", async () => {
+    const heir = start();
+    const old = start({ onLateAppend: (key) => heir.host.reread(key) });
+    const submitted = old.host.submit("late", { owe: "rent" }, { fresh: true });
+    // The append leaves in a microtask, and cannot be answered before the next turn of the event loop.
+    for (let turn = 0; turn < 50; turn++) await undefined;
+    old.host.evict("late");
+    await expect(submitted).rejects.toThrow("may have moved");
+    await until("the heir to pay", () => heir.performed.includes("pay rent"));
+    expect(old.performed).toEqual([]);
+  });
+
+  it("takes commands while history cannot be written, and compacts once it can", async () => {
+    const outage = vi.spyOn(log, "archive").mockRejectedValue(new Error("no stream"));
+    const { host } = start({ snapshotEvery: 2 });
+    for (let count = 0; count < 6; count++) await host.submit("unarchived", { add: 1 });
+    expect(await log.read("tally", "unarchived")).toHaveLength(6);
+    outage.mockRestore();
+    await until("a snapshot", async () => (await log.read("tally", "unarchived")).length === 1);
+    expect(await historyOf("unarchived")).toHaveLength(6);
   });
 
   it("tries a debt until it is paid, and takes the receipt", async () => {

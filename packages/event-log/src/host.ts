@@ -14,6 +14,8 @@ export interface HostOptions<State, Command, Event, Effect> {
   onGone?(key: string): void;
   /** Whether this instance may decide and act for the key at this moment. */
   mayAct?(key: string): boolean;
+  /** An append was under way when the key was evicted: it may land after the next owner has read the log. */
+  onLateAppend?(key: string): void;
   /** How many commits a subject holds before a snapshot replaces them. */
   readonly snapshotEvery?: number;
   /** No instance owns the keys: each command reads the log anew, and the conditional append settles races. */
@@ -28,6 +30,9 @@ export interface Outcome<State, Event> {
   /** The command's own events. */
   readonly events: readonly Event[];
 }
+
+/** One key, or all that pass a test. */
+type Keys = string | ((key: string) => boolean);
 
 /** Runs the aggregates of one kind: their log, effects, debts, deadlines and snapshots. */
 export class Host<State, Command, Event, Effect = never> {
@@ -48,6 +53,11 @@ export class Host<State, Command, Event, Effect = never> {
   submit(key: string, command: Command, { fresh = false }: { fresh?: boolean } = {}): Promise<Outcome<State, Event>> {
     if (this.#closed) return Promise.reject(new NotOwner("this instance is stopping"));
     return (this.#residents.get(key) ?? this.#admit(key, fresh ? [] : undefined)).submit(command);
+  }
+
+  /** Drops what memory has of a key, and takes it up again from the log. */
+  reread(key: string): void {
+    if (!this.#closed) (this.#residents.get(key) ?? this.#admit(key, undefined)).reread();
   }
 
   /** The state in memory. */
@@ -89,19 +99,23 @@ export class Host<State, Command, Event, Effect = never> {
   }
 
   /** Resolves when all that these keys have decided is stored. */
-  async flush(matches: (key: string) => boolean = (): boolean => true): Promise<void> {
-    await Promise.all([...this.#residents].filter(([key]) => matches(key)).map(([, resident]) => resident.flushed()));
+  async flush(keys: Keys = (): boolean => true): Promise<void> {
+    await Promise.all(this.#residentsOf(keys).map((resident) => resident.flushed()));
   }
 
   /** Forgets keys at once: no more deadlines, effects or appends. */
-  evict(matches: string | ((key: string) => boolean)): void {
-    if (typeof matches === "string") this.#residents.get(matches)?.dismiss();
-    else for (const [key, resident] of this.#residents) if (matches(key)) resident.dismiss();
+  evict(keys: Keys): void {
+    for (const resident of this.#residentsOf(keys)) resident.dismiss();
   }
 
   close(): void {
     this.#closed = true;
     this.evict(() => true);
+  }
+
+  #residentsOf(keys: Keys): Resident<State, Command, Event, Effect>[] {
+    const named = typeof keys === "string" ? [keys] : this.keys().filter(keys);
+    return named.flatMap((key) => this.#residents.get(key) ?? []);
   }
 
   #admit(key: string, commits: readonly StoredCommit[] | undefined): Resident<State, Command, Event, Effect> {

@@ -5,4 +5,5 @@ export { replay } from "./journal.ts";
 export { Ownership, type Tenant } from "./ownership.ts";
 export { Overloaded } from "./resident.ts";
 export { type LogSettings, logSettings } from "./settings.ts";
+export { ensureStream } from "./streams.ts";
 export { tenantOf } from "./tenant.ts";

@@ -5,23 +5,30 @@ import { type EventLog, FORMAT, type StoredCommit } from "./event-log.ts";
 /** The most commits of one aggregate that wait for the history stream. Past it, history has a gap. */
 const MAX_UNARCHIVED = 1024;
 
+export interface Tenure {
+  /** The key is still in this instance's memory. */
+  isWanted(): boolean;
+  mayWrite(): boolean;
+  onLateAppend(): void;
+}
+
 /** One aggregate's place in the log: its last sequence, and its commits that history does not have yet. */
 export class Journal<State, Event> {
   readonly #log: EventLog;
   readonly #aggregate: Aggregate<State, never, Event, unknown>;
   readonly #key: string;
-  readonly #isWanted: () => boolean;
+  readonly #tenure: Tenure;
   #sequence = 0;
   #unarchived = 0;
   #archiving: Promise<void> | undefined;
   /** Commits since the last snapshot. */
   length = 0;
 
-  constructor(log: EventLog, aggregate: Aggregate<State, never, Event, unknown>, key: string, isWanted: () => boolean) {
+  constructor(log: EventLog, aggregate: Aggregate<State, never, Event, unknown>, key: string, tenure: Tenure) {
     this.#log = log;
     this.#aggregate = aggregate;
     this.#key = key;
-    this.#isWanted = isWanted;
+    this.#tenure = tenure;
   }
 
   /** Folds what was read from the log. Its writer may have died before archiving, so history gets it again. */
@@ -35,7 +42,7 @@ export class Journal<State, Event> {
 
   async load(): Promise<State> {
     return this.restore(
-      await this.#log.persevere(() => this.#log.read(this.#aggregate.kind, this.#key), this.#isWanted),
+      await this.#log.persevere(() => this.#log.read(this.#aggregate.kind, this.#key), this.#tenure.isWanted),
     );
   }
 
@@ -80,7 +87,7 @@ export class Journal<State, Event> {
     const copy = async (): Promise<void> => {
       for (const { topic, events } of topics.values()) {
         const record = { format: FORMAT, at: commit.at, kind, key: this.#key, commit: commit.id, events };
-        await this.#log.persevere(() => this.#log.archive(topic, record), this.#isWanted);
+        await this.#log.persevere(() => this.#log.archive(topic, record), this.#tenure.isWanted);
       }
     };
     this.#unarchived++;
@@ -88,7 +95,8 @@ export class Journal<State, Event> {
       .then(copy)
       .catch((error: unknown) => {
         // When the key has moved, its next owner finds the commit in the log and archives it.
-        if (this.#isWanted()) this.#log.context.log.error({ err: error, kind, key: this.#key }, "history has a gap");
+        if (this.#tenure.isWanted())
+          this.#log.context.log.error({ err: error, kind, key: this.#key }, "history has a gap");
       })
       .then(() => {
         if (--this.#unarchived === 0) this.#archiving = undefined;
@@ -100,11 +108,16 @@ export class Journal<State, Event> {
   }
 
   async #write(commit: Commit, final: boolean): Promise<void> {
+    const { isWanted, mayWrite, onLateAppend } = this.#tenure;
+    let wasSent = false;
     const append = (): Promise<number> => {
-      if (!this.#isWanted()) throw new Error(`${this.#key} has moved`);
+      if (!mayWrite()) throw new Error(`${this.#key} may have moved`);
+      wasSent = true;
       return this.#log.append(this.#aggregate.kind, this.#key, commit, this.#sequence, final);
     };
-    this.#sequence = await this.#log.persevere(append, this.#isWanted);
+    this.#sequence = await this.#log.persevere(append, isWanted).finally(() => {
+      if (wasSent && !isWanted()) onLateAppend();
+    });
   }
 }
 

@@ -22,20 +22,21 @@ export class Lease {
     return performance.now() < this.#validUntil;
   }
 
-  /** Resolves to false when the lease has been revoked. */
-  async renew(): Promise<boolean> {
+  /** `regained`: it had lapsed, and nobody revoked it. */
+  async renew(): Promise<"renewed" | "regained" | "unsure" | "revoked"> {
     const sentAt = performance.now();
     try {
       this.#revision = await this.#bucket.put(this.name, "", { previousSeq: this.#revision });
+      const hadLapsed = !this.valid;
       this.#validUntil = sentAt + LEASE_MS;
-      return true;
+      return hadLapsed ? "regained" : "renewed";
     } catch (error) {
       if (!isLostWrite(error)) throw error;
       // Either a renewal that timed out took place after all, or we were revoked.
       const entry = await this.#bucket.get(this.name);
-      if (entry?.operation !== "PUT") return false;
+      if (entry?.operation !== "PUT") return "revoked";
       this.#revision = entry.revision;
-      return true;
+      return "unsure";
     }
   }
 }

@@ -26,9 +26,7 @@ async function owner() {
         aggregate: tally,
         mayAct: (key) => ownership.owns(key),
       });
-      ownership.start([
-        tenantOf(context.bus, mailbox, host, (key, change) => host.submit(key, change, { fresh: true })),
-      ]);
+      ownership.start([tenantOf(context.bus, mailbox, host, { translate: async (_, change) => change })]);
       parts = { host, ownership };
       const stop = () => ownership.stop().then(() => host.close());
       return { ready: () => ownership.complete, drain: () => ownership.drain(), stop };

@@ -7,8 +7,10 @@ import {
   liveGauge,
   PARTITIONS,
   partitionOf,
+  replicasOf,
   type ServiceContext,
   setUpJetStream,
+  within,
 } from "@talkburst/runtime";
 import { Counter } from "prom-client";
 import { type Allotment, reallot, shareOf } from "./allotment.ts";
@@ -19,6 +21,8 @@ import { Routine } from "./routine.ts";
 export interface Tenant {
   /** Reads them from the log. The function returned starts to serve them. */
   prepare(partitions: readonly number[]): Promise<() => void>;
+  /** We may act for them, and for a while nobody could. */
+  resume(partitions: readonly number[]): void;
   /** Takes no more commands for them, and resolves when what was decided is stored. */
   quiesce(partitions: readonly number[]): Promise<void>;
   /** Forgets them at once. */
@@ -27,6 +31,8 @@ export interface Tenant {
 
 const RENEW_MS = 500;
 const REVIEW_MS = 250;
+/** Nobody serves a partition while it is handed over, and the next owner can finish what is left. */
+const QUIESCE_MS = 1000;
 /** Says "the table has changed", to spare the others the wait for their next review. */
 const tableInbox: Inbox<Empty, Empty> = { name: "partitions", request: Empty, reply: Empty };
 
@@ -71,7 +77,7 @@ export class Ownership {
   static async open(context: ServiceContext): Promise<Ownership> {
     const buckets = new Kvm(jetstream(context.nats, { timeout: 1000 }));
     // Without direct gets, every read is answered by the leader.
-    const options = { replicas: context.settings.natsReplicas, allow_direct: false };
+    const options = { replicas: replicasOf(context), allow_direct: false };
     const open = (name: string, ttl: number): Promise<KV> =>
       setUpJetStream(`the bucket ${name}`, () => buckets.create(name, { ...options, ttl }));
     return new Ownership(context, await open("talkburst_partitions", 0), await open("talkburst_leases", 3_600_000));
@@ -140,7 +146,11 @@ export class Ownership {
 
   async #renew(): Promise<void> {
     const lease = this.#lease;
-    if (!this.#context.bus.connected || (await lease.renew()) || lease !== this.#lease) return;
+    if (!this.#context.bus.connected) return;
+    const outcome = await lease.renew();
+    if (lease !== this.#lease) return;
+    if (outcome === "regained") for (const tenant of this.#tenants) tenant.resume([...this.#held]);
+    if (outcome !== "revoked") return;
     this.#context.log.warn({ partitions: this.#held.size }, "the lease was revoked");
     this.#loseAll();
   }
@@ -160,7 +170,7 @@ export class Ownership {
 
     const leaving = [...this.#held].filter((partition) => !wanted.has(partition));
     if (leaving.length > 0) {
-      await Promise.all(this.#tenants.map((tenant) => tenant.quiesce(leaving)));
+      await within(QUIESCE_MS, Promise.all(this.#tenants.map((tenant) => tenant.quiesce(leaving))));
       this.#abandon(leaving);
       log.info({ partitions: leaving.length }, "partitions handed over");
     }
@@ -178,6 +188,7 @@ export class Ownership {
       if (lease !== this.#lease) return;
       for (const partition of arriving) this.#held.add(partition);
       for (const start of starts) start();
+      for (const tenant of this.#tenants) tenant.resume(arriving);
       this.#takeovers.inc(arriving.length);
       log.info({ partitions: arriving.length }, "partitions taken up");
     }

@@ -1,4 +1,4 @@
-import { NotOwner } from "@talkburst/runtime";
+import { NotOwner, within } from "@talkburst/runtime";
 import { execute, type Step, settle } from "./aggregate.ts";
 import { Debts } from "./debts.ts";
 import { Conflict, type EventLog, type StoredCommit } from "./event-log.ts";
@@ -21,6 +21,7 @@ const MAX_WAITING = 8192;
 /** Commands that wait are decided together and share one append. */
 const MAX_BATCH = 256;
 const DEFAULT_SNAPSHOT_EVERY = 32;
+const HISTORY_PATIENCE_MS = 20;
 const RETRY_MS = 250;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -39,6 +40,8 @@ export class Resident<State, Command, Event, Effect> {
   #woken = false;
   #timer: NodeJS.Timeout | undefined;
   #gone = false;
+  #mustReread = false;
+  #awaitsHistory = false;
 
   /** Without `commits`, it reads the log before its first decision. */
   constructor(
@@ -52,7 +55,12 @@ export class Resident<State, Command, Event, Effect> {
     this.#options = options;
     this.#key = key;
     this.#onGone = onGone;
-    this.#journal = new Journal(log, options.aggregate, key, () => !this.#gone);
+    this.#journal = new Journal(log, options.aggregate, key, {
+      isWanted: (): boolean => !this.#gone,
+      // What is written behind has had its effects already, and is stored whether or not we may still act.
+      mayWrite: (): boolean => (options.writeBehind ? !this.#gone : this.#mayAct()),
+      onLateAppend: (): void => options.onLateAppend?.(key),
+    });
     this.#state = commits && this.#journal.restore(commits);
     this.#behind = options.writeBehind && this.#writeBehind(options.writeBehind.outranks);
   }
@@ -75,6 +83,11 @@ export class Resident<State, Command, Event, Effect> {
     this.#woken = true;
     // Starting in a microtask lets commands that arrive together share a batch, and keeps effects from re-entering.
     this.#working ??= Promise.resolve().then(() => this.#work());
+  }
+
+  reread(): void {
+    this.#mustReread = true;
+    this.wake();
   }
 
   /** Resolves when all that it has decided is in the log and in history. */
@@ -102,15 +115,29 @@ export class Resident<State, Command, Event, Effect> {
       const batch = this.#letters.splice(0, MAX_BATCH);
       try {
         if (!this.#mayAct()) throw new NotOwner(`${this.#key} may have moved`);
-        if (this.#state === undefined || this.#options.transient) this.#state = await this.#journal.load();
+        if (this.#mustReread || this.#options.transient) this.#state = undefined;
+        this.#mustReread = false;
+        this.#state ??= await this.#journal.load();
         await this.#decide(this.#state, batch);
-        if (!this.#behind && this.#needsCompaction()) await this.#journal.compact(this.#state);
+        if (!this.#behind && this.#needsCompaction()) await this.#compact(this.#state);
       } catch (error) {
         this.#recover(error, batch);
       }
     }
     this.#working = undefined;
     this.#leaveIfDone();
+  }
+
+  /** History must have what a snapshot replaces. When that is slow, commands go on and the snapshot waits. */
+  async #compact(state: State): Promise<void> {
+    if (this.#awaitsHistory) return;
+    const archived = this.#journal.archived();
+    if (await within(HISTORY_PATIENCE_MS, archived)) return this.#journal.compact(state);
+    this.#awaitsHistory = true;
+    void archived.then(() => {
+      this.#awaitsHistory = false;
+      this.wake();
+    });
   }
 
   async #decide(start: State, batch: Letter<State, Command, Event>[]): Promise<void> {
@@ -138,7 +165,12 @@ export class Resident<State, Command, Event, Effect> {
 
     this.#state = rest.state;
     batch.length = 0;
-    for (const [letter, own] of decided) letter.resolve({ state: rest.state, events: own });
+    // If the key has moved meanwhile, its owner may not know of this commit: the sender must repeat its command there.
+    const lapse = this.#behind || this.#mayAct() ? undefined : new NotOwner(`${this.#key} may have moved`);
+    for (const [letter, own] of decided) {
+      if (lapse) letter.reject(lapse);
+      else letter.resolve({ state: rest.state, events: own });
+    }
     if (this.#gone) return;
     this.#release(
       rest.state,
@@ -221,13 +253,14 @@ export class Resident<State, Command, Event, Effect> {
       onDropped: (): void => this.#log.metrics.dropped.inc({ kind: this.#options.aggregate.kind }),
       onIdle: (): void => this.#leaveIfDone(),
       onFenced: (cause): void => {
-        if (!this.#gone) this.#report(cause, "another instance has taken this aggregate", "warn");
+        // A conflict is how a take-over normally shows.
+        if (!this.#gone) this.#report(cause, "gave an aggregate up", cause instanceof Conflict ? "debug" : "error");
         this.dismiss();
       },
     });
   }
 
-  #report(error: unknown, message: string, level: "debug" | "warn" | "error" = "error"): void {
+  #report(error: unknown, message: string, level: "debug" | "error" = "error"): void {
     this.#log.context.log[level]({ err: error, kind: this.#options.aggregate.kind, key: this.#key }, message);
   }
 }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { headers, type Msg, type NatsConnection, RequestError, type Subscription } from "@nats-io/transport-node";
 import type { Inbox, Mailbox } from "@talkburst/contracts";
@@ -5,6 +6,7 @@ import { Keyed } from "@talkburst/contracts/fleet";
 import type { Logger } from "pino";
 import { messageOf } from "./operator-error.ts";
 import { partitionOf } from "./partition.ts";
+import type { Pulse } from "./pulse.ts";
 
 /**
  * - `offline`: we have no connection to NATS.
@@ -29,7 +31,10 @@ export class NotOwner extends Error {
   override readonly name = "NotOwner";
 }
 
-type CommandHandler<Command> = (key: string, command: Command) => Promise<unknown>;
+export interface PartitionOwner<Command> {
+  take(key: string, command: Command): Promise<unknown>;
+  reread(key: string): void;
+}
 
 const ERROR_HEADER = "Talkburst-Error";
 const REPLY_TIMEOUT_MS = 1000;
@@ -40,14 +45,25 @@ export class Bus {
   readonly #nats: NatsConnection;
   readonly #instance: string;
   readonly #log: Logger;
-  readonly #ownPartitions = new Map<string, CommandHandler<never>>();
+  readonly #ownPartitions = new Map<string, PartitionOwner<never>>();
   readonly #reconnectListeners = new Set<() => void>();
+  readonly #pulse: Pulse;
   #connected = true;
+  /** Aborted when NATS is back, which wakes all that waits for it. */
+  #outage = new AbortController();
+  /** Above zero, what arrives was sent while we were paused. */
+  #backlogs = 0;
 
-  constructor(nats: NatsConnection, instance: string, log: Logger) {
+  constructor(nats: NatsConnection, instance: string, log: Logger, pulse: Pulse) {
     this.#nats = nats;
     this.#instance = instance;
     this.#log = log;
+    this.#pulse = pulse;
+    pulse.onWake(() => {
+      this.#backlogs++;
+      // The server answers in order, so the backlog ends where this round trip does.
+      void Promise.allSettled([nats.flush()]).then(() => this.#backlogs--);
+    });
     void this.#followConnection();
   }
 
@@ -88,8 +104,11 @@ export class Bus {
     inbox: Inbox<Request, Reply>,
     handle: (request: Request) => Reply | Promise<Reply>,
   ): () => void {
-    const answer = async (payload: Uint8Array): Promise<Uint8Array> =>
-      inbox.reply.encode(await handle(inbox.request.decode(payload))).finish();
+    const answer = async (payload: Uint8Array): Promise<Uint8Array> => {
+      this.#pulse.check(performance.now());
+      if (inbox.perishable && this.#backlogs > 0) throw new NotOwner("it waited through a pause");
+      return inbox.reply.encode(await handle(inbox.request.decode(payload))).finish();
+    };
     const subscriptions = [
       this.#subscribe(`tb.inbox.${inbox.name}.${this.#instance}`, answer),
       this.#subscribe(`tb.inbox.${inbox.name}.any`, answer, "any"),
@@ -109,29 +128,45 @@ export class Bus {
     const giveUpAt = Date.now() + withinMs;
     for (let pause = 20; ; pause = Math.min(pause * 2, 250)) {
       try {
-        const own = this.#ownPartitions.get(subject) as CommandHandler<Command> | undefined;
-        if (own) await own(key, command);
+        const own = this.#ownPartitions.get(subject) as PartitionOwner<Command> | undefined;
+        if (own) await own.take(key, command);
         else {
-          const payload = Keyed.encode({ key, command: mailbox.command.encode(command).finish() }).finish();
+          const payload = Keyed.encode({
+            key,
+            command: mailbox.command.encode(command).finish(),
+            reread: false,
+          }).finish();
           await this.#request(subject, payload, REPLY_TIMEOUT_MS);
         }
         return;
       } catch (error) {
         if (Date.now() + pause > giveUpAt || this.#nats.isClosed()) throw error;
-        await sleep(pause);
+        if (this.connected) await sleep(pause);
+        else
+          await sleep(giveUpAt - Date.now(), undefined, { signal: this.#outage.signal, ref: false }).catch(
+            () => undefined,
+          );
       }
     }
   }
 
+  /** Asks the owner of a key to read it from the log again. A key that has no owner now is read by its next one anyway. */
+  askToReread(mailbox: { readonly name: string }, key: string): void {
+    if (this.#nats.isClosed()) return;
+    const payload = Keyed.encode({ key, command: NOTHING, reread: true }).finish();
+    this.#nats.publish(partitionSubject(mailbox, partitionOf(key)), payload);
+  }
+
   /** Takes the commands of one partition. Returns the function that stops it. */
-  servePartition<Command>(mailbox: Mailbox<Command>, partition: number, handle: CommandHandler<Command>): () => void {
+  servePartition<Command>(mailbox: Mailbox<Command>, partition: number, owner: PartitionOwner<Command>): () => void {
     const subject = partitionSubject(mailbox, partition);
     const subscription = this.#subscribe(subject, async (payload) => {
-      const { key, command } = Keyed.decode(payload);
-      await handle(key, mailbox.command.decode(command));
+      const { key, command, reread } = Keyed.decode(payload);
+      if (reread) owner.reread(key);
+      else await owner.take(key, mailbox.command.decode(command));
       return NOTHING;
     });
-    this.#ownPartitions.set(subject, handle);
+    this.#ownPartitions.set(subject, owner);
     return (): void => {
       this.#ownPartitions.delete(subject);
       subscription.unsubscribe();
@@ -179,10 +214,13 @@ export class Bus {
   async #followConnection(): Promise<void> {
     for await (const status of this.#nats.status()) {
       if (status.type === "disconnect") {
+        if (this.#connected) this.#outage = new AbortController();
+        setMaxListeners(0, this.#outage.signal);
         this.#connected = false;
         this.#log.warn({ server: status.server }, "lost NATS");
       } else if (status.type === "reconnect") {
         this.#connected = true;
+        this.#outage.abort();
         this.#log.info({ server: status.server }, "NATS is back");
         for (const listener of this.#reconnectListeners) listener();
       }

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { Kvm } from "@nats-io/kv";
-import { isLostWrite, setUpJetStream } from "./nats-connection.ts";
+import { isLostWrite, replicasOf, setUpJetStream } from "./nats-connection.ts";
 import type { ServiceContext } from "./service.ts";
 
 export interface ClusterSecret {
@@ -11,11 +11,11 @@ export interface ClusterSecret {
 }
 
 /** A secret that all instances share and that outlives them: the first to ask makes it, and NATS keeps it. */
-export function clusterSecret({ nats, settings }: ServiceContext, name: string): Promise<ClusterSecret> {
+export function clusterSecret(context: ServiceContext, name: string): Promise<ClusterSecret> {
   const value = randomBytes(32).toString("base64url");
   return setUpJetStream(`the secret "${name}"`, async () => {
-    const bucket = await new Kvm(nats).create("talkburst_secrets", {
-      replicas: settings.natsReplicas,
+    const bucket = await new Kvm(context.nats).create("talkburst_secrets", {
+      replicas: replicasOf(context),
       allow_direct: false,
     });
     try {

@@ -4,10 +4,12 @@ export { type ClusterSecret, clusterSecret } from "./cluster-secret.ts";
 export { Fleet } from "./fleet.ts";
 export { freePort, tryPort } from "./free-port.ts";
 export { grpcOptions, listenGrpc } from "./grpc-server.ts";
-export { connectNats, isLostWrite, setUpJetStream } from "./nats-connection.ts";
+export { Lanes } from "./lanes.ts";
+export { connectNats, isLostWrite, replicasOf, setUpJetStream } from "./nats-connection.ts";
 export { findNatsServer } from "./nats-server.ts";
 export { bindError, hostPort, messageOf, OperatorError } from "./operator-error.ts";
 export { hashOf, PARTITIONS, partitionOf } from "./partition.ts";
+export { Pulse } from "./pulse.ts";
 export { serve } from "./serve.ts";
 export {
   DRAIN_LIMIT_MS,
@@ -32,3 +34,4 @@ export {
   setting,
 } from "./settings.ts";
 export { type SharedSettings, sharedSettings } from "./shared-settings.ts";
+export { within } from "./within.ts";

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { AuthorizationError, connect, type NatsConnection } from "@nats-io/transport-node";
 import { messageOf, OperatorError } from "./operator-error.ts";
+import type { SharedSettings } from "./shared-settings.ts";
 
 /** Before 2.11, a cluster can let two conditional appends both win, and messages have no lifetime of their own. */
 export function requireNatsVersion(version: string, where: string): void {
@@ -46,6 +47,11 @@ export async function connectNats(urls: readonly URL[], name: string): Promise<N
     throw error;
   }
   return nats;
+}
+
+/** How many copies of each stream and bucket to keep. */
+export function replicasOf({ nats, settings }: { nats: NatsConnection; settings: SharedSettings }): number {
+  return settings.natsReplicas ?? (nats.info?.cluster ? 3 : 1);
 }
 
 const SET_UP_PATIENCE_MS = 30_000;

@@ -4,15 +4,18 @@ import type { NatsConnection } from "@nats-io/transport-node";
 import type { ServiceName } from "@talkburst/contracts";
 import type { Heartbeat } from "@talkburst/contracts/fleet";
 import { type Logger, pino } from "pino";
-import { Gauge, Registry } from "prom-client";
+import { Counter, Gauge, Registry } from "prom-client";
 import type { z } from "zod";
 import { Bus } from "./bus.ts";
 import { Fleet } from "./fleet.ts";
 import { connectNats } from "./nats-connection.ts";
 import { hostPort } from "./operator-error.ts";
+import { HEARTBEAT_MS } from "./presence.ts";
 import { type ProbeServer, serveProbes } from "./probe-server.ts";
+import { Pulse } from "./pulse.ts";
 import { type Environment, readSettings } from "./settings.ts";
 import type { SharedSettings } from "./shared-settings.ts";
+import { within } from "./within.ts";
 
 export interface ServiceContext<Settings = SharedSettings> {
   readonly service: ServiceName;
@@ -24,6 +27,7 @@ export interface ServiceContext<Settings = SharedSettings> {
   readonly nats: NatsConnection;
   readonly bus: Bus;
   readonly fleet: Fleet;
+  readonly pulse: Pulse;
 }
 
 export interface RunningService {
@@ -77,9 +81,11 @@ export async function startInstance(definition: ServiceDefinition, environment: 
     formatters: { level: (level: string): object => ({ level }) },
   });
   const nats = await connectNats(settings.natsUrl, id);
-  const bus = new Bus(nats, id, log);
+  // Others count our silence from our last heartbeat, which may have been that much before the pause.
+  const pulse = new Pulse(settings.suspectAfter - HEARTBEAT_MS);
+  const bus = new Bus(nats, id, log, pulse);
   const fleet = new Fleet(nats, bus, id, settings.suspectAfter);
-  const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet };
+  const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet, pulse };
 
   let running: RunningService | undefined;
   let probes: ProbeServer | undefined;
@@ -87,6 +93,7 @@ export async function startInstance(definition: ServiceDefinition, environment: 
   const ready = (): boolean => !draining && (running?.ready() ?? false);
   const stop = async (): Promise<void> => {
     fleet.leave();
+    pulse.stop();
     await running?.stop();
     await probes?.close();
     if (bus.connected) await within(500, nats.flush());
@@ -123,22 +130,21 @@ export async function startInstance(definition: ServiceDefinition, environment: 
   return { id, context, metricsUrl, ready, drain, stop };
 }
 
-/** Waits for work to end, well or badly, but no longer than the limit. */
-async function within(limitMs: number, work: Promise<unknown> | undefined): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const limit = new Promise((resolve) => {
-    timer = setTimeout(resolve, limitMs);
-  });
-  await Promise.race([Promise.allSettled([work]), limit]);
-  clearTimeout(timer);
-}
-
 /** A gauge that is read when it is scraped. */
 export function liveGauge(registry: Registry, name: string, help: string, read: () => number): void {
   const gauge: Gauge = new Gauge({ name, help, registers: [registry], collect: (): void => gauge.set(read()) });
 }
 
-function registerInstanceMetrics({ metrics, bus }: ServiceContext, load: () => number): void {
+function registerInstanceMetrics({ metrics, bus, pulse, log }: ServiceContext, load: () => number): void {
+  const pauses = new Counter({
+    name: "talkburst_instance_pauses_total",
+    help: "Times that this process stood still for so long that others may have taken its work over.",
+    registers: [metrics],
+  });
+  pulse.onWake((pausedMs) => {
+    pauses.inc();
+    log.warn({ pausedMs: Math.round(pausedMs) }, "woke from a pause");
+  });
   liveGauge(metrics, "talkburst_nats_connected", "1 while this instance has a connection to NATS.", () =>
     Number(bus.connected),
   );

@@ -24,8 +24,8 @@ export const sharedSettings = z.object({
     .describe("NATS servers, separated by commas. The first may carry `user:password@` or `token@`."),
   natsReplicas: setting
     .integer(1, 5)
-    .prefault("1")
-    .describe("Copies of each stream and bucket: 3 on a three-node NATS cluster."),
+    .optional()
+    .describe("Copies of each stream and bucket. Unset, it is 3 on a NATS cluster and 1 on a single server."),
   domain: setting
     .parsed(domainName)
     .prefault("talkburst.localhost")

@@ -125,8 +125,8 @@ describe("one floor instance", () => {
 
   it("runs its timers, and tells the group's controlling aggregate of inactivity (T2, T3, T4)", async () => {
     const heard: unknown[] = [];
-    const stop = stage.control.context.bus.servePartition(controlling, partitionOf(GROUP), async (key, command) => {
-      heard.push([key, command.kind?.value]);
+    const stop = stage.control.context.bus.servePartition(controlling, partitionOf(GROUP), {
+      take: async (key, command) => heard.push([key, command.kind?.value]),
     });
     const floor = await stage.startFloor({
       stopTalkingTime: "50ms",

@@ -18,6 +18,8 @@ export class Counters {
     /** A floor packet from a leg that declined floor control. */
     no_floor_control: 0,
     rate_limit: 0,
+    /** It waited while the relay was paused, and its session may have gone on elsewhere. */
+    paused: 0,
   };
   readonly latches = { rtp: 0, rtcp: 0, floor: 0 };
   refusedPuts = 0;

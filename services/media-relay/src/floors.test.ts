@@ -42,6 +42,29 @@ describe("the floor's stream", () => {
     ]);
   });
 
+  it("is told the last packet of a talker's earlier burst, for a Release after a mere tap", async () => {
+    const { floor, ann, bo } = await group();
+    ann.say(rtp(41));
+    await bo.rtp.hears(1);
+    await floor.gate(6);
+    await floor.gate(7, "ann");
+    ann.signal(floorPacket(4));
+    expect(await floor.told("packet")).toMatchObject([{ lastSequence: 41 }]);
+  });
+
+  it("has nothing relayed or delivered that waited through a pause of the relay", async () => {
+    const { rig, floor, ann, bo } = await group();
+    const { pulse } = rig.instance.context;
+    const justWoke = vi.spyOn(pulse, "check").mockImplementation((now) => now);
+    ann.say(rtp(1));
+    await floor.deliver(floorPacket(1), ["bo"]);
+    await rig.drops("paused", 1);
+    justWoke.mockRestore();
+    ann.say(rtp(2));
+    await floor.deliver(floorPacket(5), ["bo"]);
+    expect([await bo.rtp.hears(1), await bo.floor.hears(1)]).toEqual([[rtp(2)], [floorPacket(5)]]);
+  });
+
   it("is superseded by a higher epoch, and the talker loses nothing", async () => {
     const { rig, floor, ann, bo } = await group();
     const successor = rig.floor(2);

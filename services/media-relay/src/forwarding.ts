@@ -16,6 +16,8 @@ interface ForwardingParts {
   readonly counters: Counters;
   readonly log: Logger;
   observeLoss(ratio: number): void;
+  /** What is read now has waited through a pause of this process. */
+  isBacklog(now: number): boolean;
 }
 
 /** The packet path: every datagram that the relay receives is relayed, passed to a floor or dropped here. */
@@ -39,6 +41,7 @@ export class Forwarding implements PairReceiver {
   }
 
   #takeRtp(pair: PortPair, packet: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    if (this.#parts.isBacklog(now)) return "paused";
     const known = pair.rtpSources.get(address, port);
     const leg = known ?? pair.latching.get(address);
     if (!leg) return "unknown_source";
@@ -65,6 +68,7 @@ export class Forwarding implements PairReceiver {
   }
 
   #takeControl(pair: PortPair, datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    if (this.#parts.isBacklog(now)) return "paused";
     const known = pair.controlSources.get(address, port);
     const leg = known ?? pair.latching.get(address);
     if (!leg) return "unknown_source";
@@ -102,6 +106,7 @@ export class Forwarding implements PairReceiver {
   }
 
   #takeTrunk(datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    if (this.#parts.isBacklog(now)) return "paused";
     const stamped = decodeTrunk(datagram);
     if (!stamped || (stamped.kind === "rtp" && payloadBytes(stamped.packet) === NOT_RTP)) return "malformed";
     const session = this.#parts.sessions.tagged(stamped.session);

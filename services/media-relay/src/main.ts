@@ -15,10 +15,14 @@ import { PortPool } from "./ports/port-pool.ts";
 import { Seating } from "./sessions/seating.ts";
 import { Sessions } from "./sessions/sessions.ts";
 
+/** Long enough to empty every socket of what came during a pause, since dropping is cheap. */
+const BACKLOG_MS = 150;
+
 export const mediaRelay = defineService({ name: "media-relay", settings: relaySettings, start });
 
 async function start(context: ServiceContext<RelaySettings>): Promise<RunningService> {
-  const { id, settings, log, metrics, bus, fleet } = context;
+  const { id, settings, log, metrics, bus, fleet, pulse } = context;
+  const isBacklog = (now: number): boolean => now - pulse.check(now) < BACKLOG_MS;
   const path = choosePacketPath(settings, log);
   const sites = checkSites(settings, path);
   const counters = new Counters();
@@ -30,7 +34,13 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   const trunk = { address: settings.internalAddress, port: trunkSocket.port };
   const sessions = new Sessions({ path, trunk: trunkSocket, seating: new Seating(open) }, trunk, log);
   const loss = lossHistogram(metrics);
-  const forwarding = new Forwarding({ sessions, counters, log, observeLoss: (ratio): void => loss.observe(ratio) });
+  const forwarding = new Forwarding({
+    sessions,
+    counters,
+    log,
+    isBacklog,
+    observeLoss: (ratio): void => loss.observe(ratio),
+  });
   const { mediaPorts: range, mediaPortRest: restMs, talkerPacketRate: packetRate } = settings;
   const pool = new PortPool({ path, receiver: forwarding, sites, range, restMs, trunk, log });
   const changed = (leg: string, now: number): void => {
@@ -40,7 +50,7 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   const legs = new Legs({ open, pool, sites, packetRate, counters, log, changed });
   registerRelayMetrics(metrics, { path, counters, legs: open, sessions, pool });
 
-  const server = floorServer(sessions, { relay: id, trunk }, log);
+  const server = floorServer({ sessions, log, isBacklog }, { relay: id, trunk });
   const grpcAddress = await listenGrpc(context, server, settings.relayGrpcPort).catch((error: unknown) => {
     trunkSocket.close();
     throw error;

@@ -45,6 +45,10 @@ export const settings = logSettings
       .flag()
       .prefault("false")
       .describe("Release a pre-arranged session when nobody has talked for the floor's inactivity time (T4)."),
+    callRecordRetention: setting
+      .duration("1s", "3650d")
+      .prefault("90d")
+      .describe("How long call records stay on their stream, whether billing has read them or not."),
     legsPerRelay: setting
       .integer(1, MAX_PARTICIPANTS)
       .prefault("500")

@@ -2,6 +2,7 @@ import { sessionListInbox } from "@talkburst/contracts";
 import { EventLog, Ownership } from "@talkburst/event-log";
 import { PolicyClient } from "@talkburst/policy-client";
 import { defineService, type RunningService } from "@talkburst/runtime";
+import { CallRecords } from "./adapters/call-records.ts";
 import { hostGroups } from "./adapters/controlling-host.ts";
 import { hostUsers } from "./adapters/participating-host.ts";
 import { listSessions } from "./adapters/session-list.ts";
@@ -14,9 +15,10 @@ export const sessionControl = defineService({
   async start(context): Promise<RunningService> {
     const log = await EventLog.open(context, ["participating", "controlling"]);
     const ownership = await Ownership.open(context);
+    const records = await CallRecords.open(context);
     const policy = new PolicyClient(context);
     const wiring = { context, log, ownership, policy, metrics: createMetrics(context.metrics) };
-    const [users, groups] = [hostUsers(wiring), hostGroups(wiring)];
+    const [users, groups] = [hostUsers(wiring), hostGroups(wiring, records)];
     registerGauges(
       context.metrics,
       () => users.host.states(),

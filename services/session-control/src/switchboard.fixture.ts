@@ -9,6 +9,7 @@ import { Rehearsal } from "@talkburst/event-log/testing";
 import { readSettings } from "@talkburst/runtime";
 import { type Settings, settings } from "./config.ts";
 import { groupAggregate } from "./controlling/aggregate.ts";
+import type { CallRecord } from "./controlling/call-record.ts";
 import type { GroupCommand, GroupEffect } from "./controlling/model.ts";
 import type { FleetView } from "./controlling/placement.ts";
 import { userAggregate } from "./participating/aggregate.ts";
@@ -62,7 +63,11 @@ export class Switchboard {
     draining: [],
     settled: true,
   };
-  relaysAreFull = false;
+  readonly records: CallRecord[] = [];
+  fullRelays: string[] = [];
+  /** New legs are not seated until `seatLegs`. */
+  floorsAreSlow = false;
+  readonly #unseated: (() => void)[] = [];
   readonly #pending: (() => void)[] = [];
   #serial = 0;
 
@@ -122,6 +127,11 @@ export class Switchboard {
     this.tellGroup({ kind: "fleetChanged", fleet: this.fleet });
   }
 
+  seatLegs(): void {
+    for (const seat of this.#unseated.splice(0)) seat();
+    this.#run();
+  }
+
   /** New owners take every aggregate over. */
   takeOver(): void {
     this.#fromGroup(this.controlling.takeOver().effects);
@@ -153,7 +163,8 @@ export class Switchboard {
 
   #fromGroup(effects: readonly GroupEffect[]): void {
     for (const effect of effects) {
-      if (effect.kind === "floor") {
+      if (effect.kind === "record") this.records.push(effect.record);
+      else if (effect.kind === "floor") {
         this.floors.delete(effect.instance);
         this.floors.set(effect.instance, effect.assignment);
       } else {
@@ -181,14 +192,17 @@ export class Switchboard {
         const { put, dialog, relay } = effect;
         const rtp = 30_000 + 2 * this.serial();
         const ports = this.legs.get(put.id)?.ports ?? { address: "198.51.100.2", rtp, control: rtp + 1 };
-        if (!this.relaysAreFull) this.legs.set(put.id, { ...put, relay, ports });
+        if (!this.fullRelays.includes(relay)) this.legs.set(put.id, { ...put, relay, ports });
         const reply = {
-          kind: this.relaysAreFull ? tagged("refused", "No media port is free") : tagged("opened", ports),
+          kind: this.fullRelays.includes(relay) ? tagged("refused", "No media port is free") : tagged("opened", ports),
         };
         this.#toUser(handset, { kind: "legReply", dialog, leg: put.id, version: put.version, reply });
       } else if (effect.kind === "closeLeg") {
-        this.legs.delete(effect.leg);
-        this.#toUser(handset, { kind: "legClosed", dialog: effect.dialog, leg: effect.leg });
+        this.legs.delete(effect.leg.id);
+        this.#toUser(handset, effect.receipt);
+      } else if (effect.kind === "awaitSeat") {
+        if (this.floorsAreSlow) this.#unseated.push(() => this.#toUser(handset, effect.receipt));
+        else this.#toUser(handset, effect.receipt);
       }
     }
   }

@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { edgeInbox } from "@talkburst/contracts";
 import { PolicyClient } from "@talkburst/policy-client";
-import { clusterSecret, defineService, type RunningService, type ServiceDefinition } from "@talkburst/runtime";
-import { Lanes } from "./adapters/lanes.ts";
+import { clusterSecret, defineService, Lanes, type RunningService, type ServiceDefinition } from "@talkburst/runtime";
 import { nonceInbox, Peers, strayInbox } from "./adapters/peers.ts";
 import { Uplink } from "./adapters/uplink.ts";
 import { edgeSettings } from "./config.ts";
@@ -64,7 +63,11 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
     ];
     registerGauges(context.metrics, {
       serverTransactions: responder.table,
-      clientTransactions: requester.table,
+      clientTransactions: {
+        get size(): number {
+          return requester.table.size;
+        },
+      },
       connections: transports.tcp,
       backlog: uplink,
     });

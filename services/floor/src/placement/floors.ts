@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { FloorEvent } from "@talkburst/contracts/arbitration";
 import type { FloorAssignment } from "@talkburst/contracts/floor";
 import { type EventLog, Host, Overloaded } from "@talkburst/event-log";
-import { NotOwner, type ServiceContext } from "@talkburst/runtime";
+import { Lanes, NotOwner, type ServiceContext, within } from "@talkburst/runtime";
 import { FloodGuard } from "../adapters/flood-guard.ts";
 import { Relays } from "../adapters/relays.ts";
 import { arbiter, outranks } from "../arbitration/arbiter.ts";
@@ -16,7 +16,6 @@ import { checkAssignment } from "./assignment-check.ts";
 import { Audit } from "./audit.ts";
 import { Departures } from "./departures.ts";
 import { wasClosed } from "./history.ts";
-import { Lanes } from "./lanes.ts";
 import { Session, type SessionParts } from "./session.ts";
 
 const UPKEEP_MS = 250;
@@ -35,7 +34,7 @@ export class Floors {
   /** Sessions whose floor in memory is of an epoch that we have given up: it only writes what it has decided. */
   readonly #retiring = new Set<string>();
   readonly #departures = new Departures();
-  readonly #lanes = new Lanes();
+  readonly #lanes = new Lanes(MAX_WAITING_ASSIGNMENTS, Infinity);
   readonly #upkeep: NodeJS.Timeout;
   readonly #audit: Audit;
   #stopped = false;
@@ -89,10 +88,13 @@ export class Floors {
   async assign(assignment: FloorAssignment): Promise<void> {
     checkAssignment(assignment);
     const { sessionId } = assignment;
-    if (this.#lanes.lengthOf(sessionId) >= MAX_WAITING_ASSIGNMENTS) {
-      throw new Overloaded(`the floor of ${sessionId} has too many assignments waiting`);
-    }
-    await this.#lanes.run(sessionId, () => (assignment.released ? this.#release(assignment) : this.#place(assignment)));
+    const decided = this.#lanes.run(sessionId, () =>
+      assignment.released ? this.#release(assignment) : this.#place(assignment),
+    );
+    if (!decided) throw new Overloaded(`the floor of ${sessionId} has too many assignments waiting`);
+    await decided;
+    // The answer lets session control forget the session, after which nobody would finish its log for us.
+    if (assignment.released) await this.#host.flush(sessionId);
   }
 
   /** Arbitrates on until the sessions have been placed elsewhere, as long as there is somewhere else. */
@@ -114,9 +116,7 @@ export class Floors {
     clearInterval(this.#upkeep);
     for (const session of this.#sessions.values()) this.#forget(session);
     this.#parts.relays.close();
-    if (this.#context.bus.connected) {
-      await Promise.race([this.#host.flush(), sleep(LAST_FLUSH_MS, undefined, { ref: false })]);
-    }
+    if (this.#context.bus.connected) await within(LAST_FLUSH_MS, this.#host.flush());
     this.#host.close();
   }
 
@@ -198,7 +198,7 @@ export class Floors {
   /** Lets the floor in memory write what it has decided, to the log or else to history, and takes it out. */
   async #retire(sessionId: string): Promise<void> {
     this.#retiring.add(sessionId);
-    if (this.#host.peek(sessionId)) await this.#host.flush((key) => key === sessionId);
+    if (this.#host.peek(sessionId)) await this.#host.flush(sessionId);
     this.#host.evict(sessionId);
     this.#retiring.delete(sessionId);
   }
@@ -230,7 +230,7 @@ export class Floors {
       await this.#retire(id);
       if (lastEpoch !== OVER && !session.attachment.wasAccepted) await this.#closeIfRevived(session, lastEpoch);
     };
-    this.#lanes.run(id, tidyUp).catch((error: unknown) => {
+    this.#lanes.force(id, tidyUp).catch((error: unknown) => {
       if (!this.#stopped) log.warn({ err: error, sessionId: id }, "a floor that was given up may be left in the log");
     });
   }
@@ -252,7 +252,7 @@ export class Floors {
   }
 
   async #compareWithLog(session: Session): Promise<void> {
-    await this.#host.flush((key) => key === session.id);
+    await this.#host.flush(session.id);
     const logged = await this.#host.read(session.id);
     const ours = this.#host.peek(session.id);
     if (ours && this.#holds(session)) this.#confront(ours, logged);
@@ -268,7 +268,7 @@ export class Floors {
 
   async #auditSession(session: Session): Promise<void> {
     if (this.#holds(session)) await this.#compareWithLog(session);
-    if (this.#holds(session)) await this.#lanes.run(session.id, () => this.#closeIfRevived(session, session.epoch));
+    if (this.#holds(session)) await this.#lanes.force(session.id, () => this.#closeIfRevived(session, session.epoch));
   }
 
   /** The first epoch opens without reading anything, so by a late assignment it may have opened a floor that is over. */

@@ -68,7 +68,7 @@ export class Register<State, Put, Event> {
 
   async #putInForce(address: string): Promise<void> {
     const { context } = this.#log;
-    const audited = promptly(context.bus, () => this.#host.flush((key) => key === address)).catch((error: unknown) =>
+    const audited = promptly(context.bus, () => this.#host.flush(address)).catch((error: unknown) =>
       context.log.warn({ err: error, kind: this.#kind, address }, "a write is not in history yet"),
     );
     const stopTimer = this.#metrics.invalidationDuration.startTimer();

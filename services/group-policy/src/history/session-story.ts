@@ -2,7 +2,7 @@ import type { GroupEvent } from "@talkburst/contracts/controlling";
 import type { Release } from "@talkburst/contracts/session";
 import type { Cast } from "./cast.ts";
 import type { Happening, Why } from "./entries.ts";
-import { sessionTypeName, warningJson, whyEnded, whyRefused } from "./wording.ts";
+import { sessionTypeName, warningJson, whyRefused } from "./wording.ts";
 
 /** The same event is a failed invitation, a call that came to nothing or a departure, by how far its participant was. */
 function departure(cast: Cast, id: string, why: Why, refusal?: Release["refusal"]): Happening {
@@ -23,8 +23,7 @@ function departure(cast: Cast, id: string, why: Why, refusal?: Release["refusal"
 }
 
 /** Those who had joined need no entry each. The others were still waiting for an answer. */
-function ending(cast: Cast, { reason, refusal }: Release): Happening[] {
-  const why = whyEnded(reason);
+function ending(cast: Cast, { refusal, ...why }: Release): Happening[] {
   const unanswered = [...cast.present]
     .filter(([, { phase }]) => phase !== "joined")
     .map(([id, { phase }]) => departure(cast, id, phase === "calling" ? why : { reason: "session-ended" }, refusal));
@@ -64,13 +63,11 @@ export function tellSession(cast: Cast, { kind }: GroupEvent): Happening[] {
       const nickName = shownAs.displayName || undefined;
       return [{ type: "joined", ...cast.who(participant), nickName, anonymous, warning: warningJson(answer.warning) }];
     }
-    case "participantLeft": {
-      const { reason, status } = kind.value.departure;
-      return [departure(cast, kind.value.participant, { ...whyEnded(reason), status })];
-    }
+    case "participantLeft":
+      return [departure(cast, kind.value.participant, kind.value.departure)];
     case "participantReleased": {
-      const { reason, refusal } = kind.value.release;
-      return [departure(cast, kind.value.participant, whyEnded(reason), refusal)];
+      const { refusal, ...why } = kind.value.release;
+      return [departure(cast, kind.value.participant, why, refusal)];
     }
     case "legsPlaced":
       return Object.entries(kind.value.relays).map(([id, instance]) => ({

@@ -20,7 +20,10 @@ const story = (records) =>
     .map(({ at, type, participant, reason, durationMs }) =>
       [Date.parse(at), type, participant, reason, durationMs].filter(Boolean).join(" "),
     );
-const left = (participant) => ({ $case: "participantLeft", value: { participant, departure: { reason: "left" } } });
+const left = (participant) => ({
+  $case: "participantLeft",
+  value: { participant, departure: { reason: "hung-up", detail: "left" } },
+});
 
 it("tells the same story however the aggregates' records interleave and repeat", async () => {
   const group = [session.opened(10, "ann", "bo"), session.controlling(50, left("bo"))];

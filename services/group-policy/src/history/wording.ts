@@ -61,31 +61,6 @@ const refusalReason = named<number>({
   503: "unavailable",
 });
 
-/** Session control stores why something ended in words. History outlives a release, so only add to this list. */
-const ENDINGS: readonly (readonly [words: RegExp, reason: string])[] = [
-  [/^left$/, "hung-up"],
-  [/^cancelled$/, "cancelled"],
-  [/^replaced by a new call/, "replaced"],
-  [/^not registered$/, "not-registered"],
-  [/^in too many sessions$/, "too-many-sessions"],
-  [/^no answer$/, "no-answer"],
-  [/^refused with /, "refused"],
-  [/^the call was not set up in time$/, "set-up-timeout"],
-  [/^the (ACK|answer) lacks /, "media-not-acceptable"],
-  [/^the session timer expired$/, "session-timer-expired"],
-  [/^(no ACK|the client does not answer|its dialog has ended)$|^(INVITE|UPDATE) (got|keeps failing)/, "client-lost"],
-  [/relay|^(No media port|The (signalling|media) address|A payload type)/, "media-failed"],
-  [/^everyone has left$/, "everyone-left"],
-  [/^the (caller|initiator) has left$/, "initiator-left"],
-  [/^no invitation was accepted$/, "nobody-accepted"],
-  [/^one participant is left$/, "only-participant"],
-  [/^nobody has talked$/, "inactivity"],
-];
-
-export function whyEnded(words: string): Why {
-  return { reason: ENDINGS.find(([pattern]) => pattern.test(words))?.[1] ?? OTHER, detail: words };
-}
-
 export function warningJson(warning: Warning | undefined): Why["warning"] {
   return warning && { code: warning.code || undefined, text: warning.text };
 }

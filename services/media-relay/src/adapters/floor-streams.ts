@@ -11,12 +11,19 @@ const NOTICES_PER_MESSAGE = 1000;
 
 type Call = ServerDuplexStream<Downlink, Uplink>;
 
+interface StreamParts {
+  readonly sessions: Sessions;
+  readonly log: Logger;
+  /** What is read now has waited through a pause of this process. */
+  readonly isBacklog: (now: number) => boolean;
+}
+
 /** The gRPC server that floors attach to, not yet bound. */
-export function floorServer(sessions: Sessions, welcome: Welcome, log: Logger): Server {
+export function floorServer(parts: StreamParts, welcome: Welcome): Server {
   const server = new Server(grpcOptions);
   let serial = 0;
   server.addService(RelayServiceService, {
-    attach: (call: Call): void => new FloorStream(++serial, call, sessions, log).open(welcome),
+    attach: (call: Call): void => new FloorStream(++serial, call, parts).open(welcome),
   });
   return server;
 }
@@ -26,11 +33,13 @@ class FloorStream implements FloorLink {
   readonly #call: Call;
   readonly #sessions: Sessions;
   readonly #log: Logger;
+  readonly #isBacklog: (now: number) => boolean;
   readonly #pending: Notice[] = [];
   #unread = 0;
   #closed = false;
 
-  constructor(serial: number, call: Call, sessions: Sessions, log: Logger) {
+  constructor(serial: number, call: Call, { sessions, log, isBacklog }: StreamParts) {
+    this.#isBacklog = isBacklog;
     this.serial = serial;
     this.#call = call;
     this.#sessions = sessions;
@@ -41,7 +50,9 @@ class FloorStream implements FloorLink {
     this.#call.on("data", ({ orders }: Downlink) => {
       if (this.#closed) return;
       const now = performance.now();
-      for (const order of orders) this.#sessions.obey(this, order, now);
+      // Old gates and memberships lead up to the present ones, but an old floor packet would mislead its client.
+      const current = this.#isBacklog(now) ? orders.filter(({ kind }) => kind?.$case !== "deliver") : orders;
+      for (const order of current) this.#sessions.obey(this, order, now);
     });
     this.#call.on("end", () => {
       this.#flush();

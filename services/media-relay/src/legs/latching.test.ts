@@ -82,3 +82,18 @@ it("puts two legs on one pair only if no packet could be taken for either, which
   });
   await fc.assert(property, { seed: 3, numRuns: 1000 });
 });
+
+it.each(["rtp", "floor"] as const)(
+  "presumes the other socket of a one-socket client from its first %s packet",
+  (channel) => {
+    const inside = { address: "10.0.0.1", port: 4000 };
+    const outside = { address: ADDRESSES[0], port: 61_000 };
+    const terms = {
+      signallingAddress: outside.address,
+      vouched: false,
+      remote: { rtp: inside, floor: inside, rtcp: { ...inside, port: 4001 } },
+    };
+    const { rtp, floor } = hear({ terms, latches: negotiate(terms) }, channel, outside);
+    expect([rtp.at, floor.at]).toEqual([outside, outside]);
+  },
+);

@@ -77,7 +77,7 @@ function carryOver(before: Reach, { remote, signallingPort }: Terms, channel: Ch
 }
 
 function infer(terms: Terms, latches: Latches): Latches {
-  return guessRtp(terms, joinControl(terms, latches));
+  return guessRtp(terms, joinRtp(terms, joinControl(terms, latches)));
 }
 
 const CERTAINTY: readonly Latch["state"][] = ["closed", "waiting", "presumed", "lingering", "latched", "declared"];
@@ -88,6 +88,16 @@ function joinControl({ remote }: Terms, latches: Latches): Latches {
   const { rtcp, floor } = latches;
   const surer = CERTAINTY.indexOf(rtcp.state) > CERTAINTY.indexOf(floor.state) ? rtcp : floor;
   return { ...latches, rtcp: surer, floor: surer };
+}
+
+/** Where the SDP gives RTP and the floor one port, each shows where the other probably is. A NAT may map them apart. */
+function joinRtp({ remote }: Terms, latches: Latches): Latches {
+  if (!remote || !sameEndpoint(remote.rtp, remote.floor)) return latches;
+  const follow = (latch: Latch, other: Latch): Latch =>
+    latch.state === "waiting" && other.state === "latched"
+      ? { state: "presumed", at: other.at, former: latch.former }
+      : latch;
+  return { ...latches, rtp: follow(latches.rtp, latches.floor), floor: follow(latches.floor, latches.rtp) };
 }
 
 /** A NAT that kept the number of the floor port has probably kept that of the RTP port. */

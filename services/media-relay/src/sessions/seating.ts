@@ -6,6 +6,8 @@ export interface Participant {
   readonly id: string;
   readonly tag: Tag;
   strayNoticedAt: number;
+  /** The highest RTP sequence number relayed in its last burst. A Release after a tap of the button may name it. */
+  lastSequence?: number;
 }
 
 /** A session's place for one leg, which may not be open yet. */

@@ -39,6 +39,7 @@ export class Session {
   #burst = new TalkBurst();
   /** By leg id. */
   #seats = new Map<string, Seat>();
+  #participants = new Map<string, Participant>();
   #audience: Audience | undefined;
   #peers = new SourceTable<true>();
   #toPeers: Fanout | undefined;
@@ -67,10 +68,13 @@ export class Session {
 
   setSeats(named: readonly NamedSeat[], now: number): void {
     const before = this.#seats;
-    const participants = new Map(Array.from(before.values(), ({ participant }) => [participant.id, participant]));
+    const known = this.#participants;
+    const participants = new Map<string, Participant>();
+    this.#participants = participants;
     this.#seats = new Map();
     for (const { participant: id, leg: legId } of named) {
-      const participant = participants.get(id) ?? { id, tag: tagOf(id), strayNoticedAt: Number.NEGATIVE_INFINITY };
+      const participant = participants.get(id) ??
+        known.get(id) ?? { id, tag: tagOf(id), strayNoticedAt: Number.NEGATIVE_INFINITY };
       participants.set(id, participant);
       const fresh = { session: this, participant, legId, leg: undefined, undelivered: undefined };
       const kept = before.get(legId);
@@ -95,7 +99,7 @@ export class Session {
   setGate(gate: Gate, now: number): void {
     const before = this.#gate.ordered;
     if (!this.#gate.order(this.epoch, gate, now)) return;
-    if (gate.talker !== before.gate.talker) this.#burst = new TalkBurst();
+    if (gate.talker !== before.gate.talker) this.#endBurst(before.gate.talker);
     else if (gate.turn !== before.gate.turn || this.epoch !== before.gateEpoch) this.#burst.restart();
     if (this.#burst.awaitSequence(gate.reportSequence)) this.#noticeMedia();
   }
@@ -152,9 +156,15 @@ export class Session {
     this.#tell({ $case: "strayMedia", value });
   }
 
-  passFloorPacket({ id }: Participant, packet: Uint8Array): void {
-    const lastSequence = id === this.#gate.ordered.gate.talker ? this.#burst.sequence : undefined;
+  passFloorPacket({ id, lastSequence: earlier }: Participant, packet: Uint8Array): void {
+    const lastSequence = id === this.#gate.ordered.gate.talker ? (this.#burst.sequence ?? earlier) : undefined;
     this.#tell({ $case: "packet", value: { participant: id, packet, lastSequence } });
+  }
+
+  #endBurst(talker: string | undefined): void {
+    const participant = talker === undefined ? undefined : this.#participants.get(talker);
+    if (participant) participant.lastSequence = this.#burst.sequence ?? participant.lastSequence;
+    this.#burst = new TalkBurst();
   }
 
   /** Peers first: their listeners have a hop still to go. */

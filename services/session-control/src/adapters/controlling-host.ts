@@ -9,6 +9,7 @@ import { groupAggregate } from "../controlling/aggregate.ts";
 import type { CallContext, GroupCommand, GroupEffect } from "../controlling/model.ts";
 import type { FleetView } from "../controlling/placement.ts";
 import { tagged } from "../tagged.ts";
+import type { CallRecords } from "./call-records.ts";
 import { observeGroup } from "./observation.ts";
 import type { Wiring } from "./participating-host.ts";
 
@@ -25,18 +26,23 @@ function viewOf(fleet: Fleet): FleetView {
   };
 }
 
-async function perform(bus: Bus, effect: GroupEffect): Promise<GroupCommand | undefined> {
-  if (effect.kind === "floor") await bus.ask(floorInbox, effect.instance, effect.assignment);
+async function perform(bus: Bus, records: CallRecords, effect: GroupEffect): Promise<GroupCommand | undefined> {
+  if (effect.kind === "record") await records.file(effect.record);
+  else if (effect.kind === "floor") await bus.ask(floorInbox, effect.instance, effect.assignment);
   else await bus.command(participating, effect.user, { kind: tagged("directive", effect.directive) });
   return effect.receipt;
 }
 
-export function hostGroups({ context, log, ownership, policy, metrics }: Wiring): { host: GroupHost; tenant: Tenant } {
+export function hostGroups(
+  { context, log, ownership, policy, metrics }: Wiring,
+  records: CallRecords,
+): { host: GroupHost; tenant: Tenant } {
   const { bus, fleet } = context;
   const host: GroupHost = new Host(log, {
     aggregate: groupAggregate(context.settings),
-    perform: (effect): Promise<GroupCommand | undefined> => perform(bus, effect),
+    perform: (effect): Promise<GroupCommand | undefined> => perform(bus, records, effect),
     mayAct: (group): boolean => ownership.owns(group),
+    onLateAppend: (group): void => bus.askToReread(controlling, group),
     onEvents: (_, events, state, before): void => observeGroup(context.log, metrics, events, state, before),
   });
 
@@ -47,12 +53,10 @@ export function hostGroups({ context, log, ownership, policy, metrics }: Wiring)
     });
     return { group, freshId: randomBytes(10).toString("hex") };
   };
-  const take = async (group: string, { kind }: ControllingCommand): Promise<unknown> => {
-    if (kind?.$case === "floorInactive")
-      return host.submit(group, { kind: "floorInactive", ...kind.value }, { fresh: true });
-    if (!kind) return undefined;
+  const translate = async (group: string, { kind }: ControllingCommand): Promise<GroupCommand | undefined> => {
+    if (kind?.$case !== "report") return kind && { kind: "floorInactive", ...kind.value };
     const call = kind.value.kind?.$case === "join" ? await callContextOf(group) : undefined;
-    return host.submit(group, { kind: "report", report: kind.value, fleet: viewOf(fleet), call }, { fresh: true });
+    return { kind: "report", report: kind.value, fleet: viewOf(fleet), call };
   };
 
   // Placements are reviewed when the fleet changes, after a take-over, and again if a review could not be stored.
@@ -62,7 +66,9 @@ export function hostGroups({ context, log, ownership, policy, metrics }: Wiring)
       .submit(group, { kind: "fleetChanged", fleet: viewOf(fleet) })
       .catch(() => setTimeout(review, REVIEW_RETRY_MS, group).unref());
   };
-  const reviewPlacements = (): void => host.keys().forEach(review);
-  fleet.onChange(reviewPlacements);
-  return { host, tenant: tenantOf(bus, controlling, host, take, reviewPlacements) };
+  const reviewAll = (groups: readonly string[]): void => {
+    for (const group of groups) review(group);
+  };
+  fleet.onChange(() => reviewAll(host.keys()));
+  return { host, tenant: tenantOf(bus, controlling, host, { translate, onResumed: reviewAll }) };
 }

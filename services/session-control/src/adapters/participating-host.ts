@@ -54,12 +54,15 @@ async function perform(context: ServiceContext, effect: UserEffect): Promise<Use
       const reply = await bus.ask(legInbox, effect.relay, { kind: tagged("put", effect.put) });
       return { kind: "legReply", dialog: effect.dialog, leg: effect.put.id, version: effect.put.version, reply };
     }
+    case "awaitSeat":
+      await bus.ask(legInbox, effect.leg.relay, { kind: tagged("awaitSeat", effect.leg.id) });
+      return effect.receipt;
     case "closeLeg":
-      await bus.ask(legInbox, effect.relay, { kind: tagged("close", effect.leg) }).catch((error: unknown) => {
-        // A relay that is gone took its legs along.
-        if (!isGone(context, effect.relay)) throw error;
+      await bus.ask(legInbox, effect.leg.relay, { kind: tagged("close", effect.leg.id) }).catch((error: unknown) => {
+        // A relay that is gone took its legs along. One that only seems so will ask about them.
+        if (!isGone(context, effect.leg.relay)) throw error;
       });
-      return { kind: "legClosed", dialog: effect.dialog, leg: effect.leg };
+      return effect.receipt;
   }
 }
 
@@ -68,26 +71,30 @@ export function hostUsers({ context, log, ownership, policy, metrics }: Wiring):
     aggregate: userAggregate(context.settings),
     perform: (effect): Promise<UserCommand | undefined> => perform(context, effect),
     mayAct: (user): boolean => ownership.owns(user),
+    onLateAppend: (user): void => context.bus.askToReread(participating, user),
     onEvents: (_, events, state, before): void => observeUser(context.log, metrics, events, state, before),
   });
 
   const subscriptionOf = async (user: string): Promise<Subscription> => {
     try {
-      return (await policy.user(user)) ?? PLAIN;
+      return (await policy.user(user)) ?? { ...PLAIN, missing: true };
     } catch (error) {
       if (!(error instanceof PolicyUnavailable)) throw error;
       // A member should still hear the call. Whether it may talk is not known, so it may not.
       return { ...PLAIN, floorPriority: 0 };
     }
   };
-  const take = async (user: string, { kind }: ParticipatingCommand): Promise<unknown> => {
-    if (!kind) return undefined;
+  const translate = async (user: string, { kind }: ParticipatingCommand): Promise<UserCommand | undefined> => {
+    if (!kind || kind.$case === "legInquiry") return kind && { kind: "legInquiry", leg: kind.value };
     const subscription = kind.value.kind?.$case === "invite" ? await subscriptionOf(user) : PLAIN;
-    const command: UserCommand =
-      kind.$case === "signal"
-        ? { kind: "signal", signal: kind.value, subscription }
-        : { kind: "directive", directive: kind.value, subscription };
-    return host.submit(user, command, { fresh: true });
+    return kind.$case === "signal"
+      ? { kind: "signal", signal: kind.value, subscription }
+      : { kind: "directive", directive: kind.value, subscription };
   };
-  return { host, tenant: tenantOf(context.bus, participating, host, take) };
+  const onResumed = (users: readonly string[]): void => {
+    // Should this fail, the lease has lapsed again, and it is repeated when that ends.
+    for (const user of users)
+      if (host.peek(user)?.dialogs.length) host.submit(user, { kind: "resumed" }).catch(() => undefined);
+  };
+  return { host, tenant: tenantOf(context.bus, participating, host, { translate, onResumed }) };
 }

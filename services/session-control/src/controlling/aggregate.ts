@@ -1,6 +1,8 @@
 import { GroupEvent, GroupState, type Session } from "@talkburst/contracts/controlling";
-import type { Aggregate, Debt } from "@talkburst/event-log";
+import type { Aggregate, Debt, Decision } from "@talkburst/event-log";
+import { because } from "../reasons.ts";
 import { tagged } from "../tagged.ts";
+import { recordDebt, takeReceipt } from "./call-record.ts";
 import { evolve } from "./evolve.ts";
 import { answerCallers } from "./invitations.ts";
 import {
@@ -14,7 +16,7 @@ import {
   type SessionChange,
 } from "./model.ts";
 import { owedBy, releaseDirective } from "./owed.ts";
-import { placeAgain } from "./placement.ts";
+import { placeAgain, placeElsewhere } from "./placement.ts";
 import { applyReleasePolicy, closeIfDone, releaseIdle } from "./release-policy.ts";
 import { takeConnection, takeDeparture, takeProgress } from "./reports.ts";
 import { admit } from "./setup/admit.ts";
@@ -30,16 +32,38 @@ export function groupAggregate(policy: GroupPolicy): GroupAggregate {
     initial: (address): GroupState => ({ address, sessions: [] }),
     isEmpty: (state): boolean => state.sessions.length === 0,
     evolve,
-    decide: (state, command, now): GroupDecision => decide(state, command, policy, now),
-    proceed: (state): GroupDecision => inEachSession(state, (session) => proceed(session, policy)),
-    owed: (state): Debt<GroupEffect>[] => state.sessions.flatMap(owedBy),
+    decide: (state, command, now): Decision<GroupEvent, GroupEffect> => dated(decide(state, command, policy, now), now),
+    proceed: (state, now): Decision<GroupEvent, GroupEffect> =>
+      dated(
+        inEachSession(state, (session) => proceed(session, policy)),
+        now,
+      ),
+    owed: (state): Debt<GroupEffect>[] =>
+      state.sessions.flatMap((session) => [...owedBy(session), ...recordDebt(session)]),
     topicOf: (group, { sessionId, kind }): string[] | undefined =>
       kind && BOOKKEEPING.includes(kind.$case) ? undefined : ["session", group, sessionId],
   };
 }
 
 /** Receipts tell nothing about a session, so history does without them. */
-const BOOKKEEPING: readonly SessionChange["$case"][] = ["participantRemoved", "floorClosed", "sessionClosed"];
+const BOOKKEEPING: readonly SessionChange["$case"][] = [
+  "participantRemoved",
+  "floorClosed",
+  "recordFiled",
+  "sessionClosed",
+];
+
+function dated({ events = [], effects }: GroupDecision, at: number): Decision<GroupEvent, GroupEffect> {
+  return { events: events.map((event) => ({ ...event, at })), effects };
+}
+
+function inThatSession(
+  state: GroupState,
+  id: string,
+  changesOf: (session: Session) => readonly SessionChange[],
+): GroupDecision {
+  return inEachSession(state, (session) => (idOf(session) === id ? changesOf(session) : []));
+}
 
 function inEachSession(state: GroupState, changesOf: (session: Session) => readonly SessionChange[]): GroupDecision {
   return { events: state.sessions.flatMap((session) => inSession(idOf(session), changesOf(session)).events ?? []) };
@@ -58,13 +82,13 @@ function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, n
     case "fleetChanged":
       return inEachSession(state, (session) => placeAgain(session, command.fleet, policy));
     case "floorInactive":
-      return inEachSession(state, (session) =>
-        idOf(session) === command.sessionId ? releaseIdle(session, command.epoch, policy) : [],
-      );
+      return inThatSession(state, command.sessionId, (session) => releaseIdle(session, command.epoch, policy));
     case "floorClosed":
-      return inEachSession(state, (session) =>
-        idOf(session) === command.sessionId && !session.floorClosed ? [tagged("floorClosed", {})] : [],
+      return inThatSession(state, command.sessionId, (session) =>
+        session.floorClosed ? [] : [tagged("floorClosed", {})],
       );
+    case "recordFiled":
+      return inThatSession(state, command.sessionId, (session) => takeReceipt(session, command.part));
     case "releaseDelivered": {
       const found = findParticipant(state, command.participant);
       return found?.participant.phase?.$case === "released"
@@ -87,7 +111,7 @@ function takeReport(
     if (kind?.$case === "left") return {};
     return {
       effects: [
-        releaseDirective(state.address, { id, user }, { reason: "the session has ended", refusal: { status: 480 } }),
+        releaseDirective(state.address, { id, user }, { ...because("session-ended"), refusal: { status: 480 } }),
       ],
     };
   }
@@ -99,6 +123,8 @@ function takeReport(
       return inSession(idOf(session), takeConnection(session, participant, kind.value));
     case "left":
       return inSession(idOf(session), takeDeparture(session, participant, kind.value, fleet, policy));
+    case "relayRefused":
+      return inSession(idOf(session), placeElsewhere(session, participant, kind.value, fleet, now));
     case "join":
     case undefined:
       return {};

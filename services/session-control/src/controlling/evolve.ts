@@ -28,12 +28,28 @@ function phaseOf(session: Session, id: string): string | undefined {
   return session.participants.find((each) => each.id === id)?.phase?.$case;
 }
 
-function evolveSession(session: Session, change: SessionChange): Session {
+/** Notes, for the call record, the stays of those that were in the session until now. */
+function endStays(session: Session, isLeaving: (id: string) => boolean, reason: string, leftAt: number): Session {
+  const leaving = session.participants.filter(({ id, phase }) => phase?.$case === "joined" && isLeaving(id));
+  const stays = leaving.map(({ user, invitee: invited, joinedAt }) => ({ user, invited, joinedAt, leftAt, reason }));
+  return { ...session, stays: [...session.stays, ...stays] };
+}
+
+function evolveSession(session: Session, change: SessionChange, at: number): Session {
   switch (change.$case) {
     case "callerAdmitted": {
       const { participant } = change.value;
+      // An initiator that calls again is still the initiator.
+      const { initiator, initiatingUser } = session.charter;
+      const charter = {
+        ...session.charter,
+        initiator: participant.user === initiatingUser ? participant.id : initiator,
+      };
       return touchRoster(
-        countAnonymous({ ...session, participants: [...session.participants, participant] }, participant.shownAs),
+        countAnonymous(
+          { ...session, charter, participants: [...session.participants, participant] },
+          participant.shownAs,
+        ),
       );
     }
     case "membersInvited": {
@@ -54,7 +70,7 @@ function evolveSession(session: Session, change: SessionChange): Session {
       const { participant: id, shownAs, answer } = change.value;
       const counted = phaseOf(session, id) === "invited" ? countAnonymous(session, shownAs) : session;
       return {
-        ...update(counted, id, { shownAs, phase: tagged("joined", answer) }),
+        ...update(counted, id, { shownAs, joinedAt: at, phase: tagged("joined", answer) }),
         established: session.established || id !== session.charter.initiator,
         rosterVersion: session.rosterVersion + 1,
       };
@@ -64,18 +80,22 @@ function evolveSession(session: Session, change: SessionChange): Session {
       const status = phaseOf(session, id) === "invited" ? (departure.status ?? 480) : undefined;
       const lowestRefusal =
         status === undefined ? session.lowestRefusal : Math.min(status, session.lowestRefusal ?? status);
-      return touchRoster({ ...remove(session, id), lowestRefusal });
+      const noted = endStays(session, (each) => each === id, departure.reason, at);
+      return touchRoster({ ...remove(noted, id), lowestRefusal });
     }
-    case "participantReleased":
-      return touchRoster(
-        update(session, change.value.participant, { phase: tagged("released", change.value.release) }),
-      );
+    case "participantReleased": {
+      const { participant: id, release } = change.value;
+      const noted = endStays(session, (each) => each === id, release.reason, at);
+      return touchRoster(update(noted, id, { phase: tagged("released", release) }));
+    }
     case "participantRemoved":
       return remove(session, change.value);
     case "legsPlaced": {
       const participants = session.participants.map((each) => {
         const instance = change.value.relays[each.id];
-        return instance === undefined ? each : { ...each, relay: { instance, epoch: each.relay.epoch + 1 } };
+        return instance === undefined
+          ? each
+          : { ...each, movedAt: at, relay: { instance, epoch: each.relay.epoch + 1 } };
       });
       return { ...session, participants };
     }
@@ -84,7 +104,18 @@ function evolveSession(session: Session, change: SessionChange): Session {
     case "sessionReleased": {
       const phase = tagged("released", change.value);
       const participants = session.participants.map((each) => (holdsSeat(each) ? { ...each, phase } : each));
-      return touchRoster({ ...session, participants, standby: [], released: change.value.reason });
+      const { reason } = change.value;
+      return touchRoster({
+        ...endStays(session, () => true, reason, at),
+        participants,
+        standby: [],
+        released: reason,
+        releasedAt: at,
+      });
+    }
+    case "recordFiled": {
+      const { stays, final: accounted } = change.value;
+      return { ...session, stays: session.stays.slice(stays), recordsFiled: session.recordsFiled + 1, accounted };
     }
     case "floorClosed":
       return { ...session, floorClosed: true };
@@ -95,23 +126,21 @@ function evolveSession(session: Session, change: SessionChange): Session {
   }
 }
 
-export function evolve(state: GroupState, { sessionId, kind }: GroupEvent): GroupState {
+export function evolve(state: GroupState, { sessionId, kind, at }: GroupEvent): GroupState {
   if (kind?.$case === "sessionOpened") {
-    const counters = {
-      rosterVersion: 0,
-      invitations: 0,
-      anonymousAddresses: 0,
-      established: false,
-      floorClosed: false,
+    const counters = { rosterVersion: 0, invitations: 0, anonymousAddresses: 0, recordsFiled: 0, releasedAt: 0 };
+    const flags = { established: false, floorClosed: false, accounted: false };
+    return {
+      ...state,
+      sessions: [...state.sessions, { ...kind.value, ...counters, ...flags, participants: [], stays: [] }],
     };
-    return { ...state, sessions: [...state.sessions, { ...kind.value, ...counters, participants: [] }] };
   }
   if (kind?.$case === "sessionClosed")
     return { ...state, sessions: state.sessions.filter((session) => idOf(session) !== sessionId) };
   return {
     ...state,
     sessions: state.sessions.map((session) =>
-      kind && idOf(session) === sessionId ? evolveSession(session, kind) : session,
+      kind && idOf(session) === sessionId ? evolveSession(session, kind, at) : session,
     ),
   };
 }

@@ -18,6 +18,10 @@ export function inviteMembers(
       shownAs: member,
       relay: { instance: nextRelay(), epoch: 1 },
       implicitRequest: false,
+      invitee: true,
+      joinedAt: 0,
+      calledAt: 0,
+      movedAt: 0,
       phase: tagged("invited", { ringing: false, unconfirmed: false }),
     }),
   );

@@ -4,6 +4,7 @@ import type { Group } from "@talkburst/contracts/policy";
 import type { Directive, FloorInactive, Report } from "@talkburst/contracts/session";
 import type { Decision } from "@talkburst/event-log";
 import type { Settings } from "../config.ts";
+import type { CallRecord } from "./call-record.ts";
 import type { FleetView } from "./placement.ts";
 
 export type GroupPolicy = Pick<
@@ -24,10 +25,12 @@ export type GroupCommand =
   | { readonly kind: "fleetChanged"; readonly fleet: FleetView }
   | ({ readonly kind: "floorInactive" } & FloorInactive)
   | { readonly kind: "floorClosed"; readonly sessionId: string }
+  | { readonly kind: "recordFiled"; readonly sessionId: string; readonly part: number }
   | { readonly kind: "releaseDelivered"; readonly participant: string };
 
 /** `receipt` is the command that comes back once the effect has been delivered. */
 export type GroupEffect =
+  | { readonly kind: "record"; readonly record: CallRecord; readonly receipt: GroupCommand }
   | {
       readonly kind: "directive";
       readonly user: string;
@@ -41,7 +44,8 @@ export type GroupEffect =
       readonly receipt?: GroupCommand;
     };
 
-export type GroupDecision = Decision<GroupEvent, GroupEffect>;
+/** Its events get their time when they leave the aggregate. */
+export type GroupDecision = Decision<Omit<GroupEvent, "at">, GroupEffect>;
 export type SessionChange = NonNullable<GroupEvent["kind"]>;
 
 export function idOf(session: Session): string {

@@ -34,8 +34,11 @@ it("moves a floor with a higher epoch and no SIP, but not before the view has se
 it("makes the new leg before it breaks the old one", () => {
   const board = new Switchboard(["ann", "bo"]);
   const handsets = inSession(board, "ann", "bo");
+  board.floorsAreSlow = true;
   board.fleetBecomes({ relays: idle("relay-2"), draining: ["relay-1"] });
   board.after(1000);
+  expect(handsets.flatMap((handset) => handset.heard())).toEqual([]);
+  board.seatLegs();
   expect(relaysOf(board)).toEqual(["relay-1+relay-2", "relay-1+relay-2"]);
   for (const handset of handsets) {
     expect(handset.request.statement.sdp).toMatch(/^o=- \d+ 2 /m);
@@ -46,10 +49,31 @@ it("makes the new leg before it breaks the old one", () => {
   expect([...board.legs.values()].map(({ relay }) => relay)).toEqual(["relay-2", "relay-2"]);
 });
 
+it("keeps a call whose new relay has no port, and tries another", () => {
+  const board = new Switchboard(["ann", "bo"]);
+  const [ann] = inSession(board, "ann", "bo");
+  board.fullRelays = ["relay-2"];
+  board.fleetBecomes({ relays: [...idle("relay-2"), { id: "relay-3", load: 0.5 }], draining: ["relay-1"] });
+  board.after(500);
+  expect([ann.heard(), relaysOf(board)]).toEqual([[], ["relay-1", "relay-1"]]);
+  board.takeOver();
+  expect(relaysOf(board)).toEqual(["relay-1+relay-3", "relay-1+relay-3"]);
+});
+
+it("closes a leg that a relay asks about only if no dialog uses it", () => {
+  const board = new Switchboard(["ann", "bo"]);
+  const [ann] = inSession(board, "ann", "bo");
+  const inUse = [...board.legs.keys()];
+  board.legs.set("forgotten.1", {});
+  for (const id of [inUse[0], "forgotten.1"])
+    board.tellUser(ann, { kind: "legInquiry", leg: { id, relay: "relay-1" } });
+  expect([...board.legs.keys()]).toEqual(inUse);
+});
+
 it("refuses a caller with 503 when the relay has no port", () => {
   const board = new Switchboard(["ann", "bo"]);
   const [ann] = board.registered("ann", "bo");
-  board.relaysAreFull = true;
+  board.fullRelays = ["relay-1"];
   expect(ann.call().response).toMatchObject({ status: 503, warning: { text: "No media port is free" } });
   expect(board.leftOver).toEqual([]);
 });

@@ -1,5 +1,5 @@
 import type { Placement } from "@talkburst/contracts/call";
-import type { Session } from "@talkburst/contracts/controlling";
+import type { Participant, Session } from "@talkburst/contracts/controlling";
 import { hashOf } from "@talkburst/runtime/partition";
 import { tagged } from "../tagged.ts";
 import { type GroupPolicy, holdsSeat, idOf, type SessionChange } from "./model.ts";
@@ -78,4 +78,24 @@ export function placeAgain(session: Session, fleet: FleetView, policy: GroupPoli
   if (nextRelay)
     changes.push(tagged("legsPlaced", { relays: Object.fromEntries(moving.map(({ id }) => [id, nextRelay()])) }));
   return changes;
+}
+
+/** When every relay is full, a leg goes round them no faster than this. */
+const MOVE_INTERVAL_MS = 400;
+
+/** A relay has no room for a leg that must move: try another. */
+export function placeElsewhere(
+  session: Session,
+  participant: Participant,
+  epoch: number,
+  fleet: FleetView,
+  now: number,
+): SessionChange[] {
+  const { id, relay, movedAt } = participant;
+  if (relay.epoch !== epoch || !holdsSeat(participant) || now - movedAt < MOVE_INTERVAL_MS) return [];
+  const other = choose(
+    fleet.relays.filter((candidate) => candidate.id !== relay.instance),
+    `${idOf(session)}/${epoch}`,
+  );
+  return other ? [tagged("legsPlaced", { relays: { [id]: other } })] : [];
 }

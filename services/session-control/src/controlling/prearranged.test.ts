@@ -115,6 +115,12 @@ describe("opening a pre-arranged session (7.2.1.3.1)", () => {
     expect(new Switchboard(["ann"]).registered("ann")[0].call().heard()).toEqual(["480 129"]);
   });
 
+  it("does not invite a user who was deleted after registering", () => {
+    const [ann, bo] = new Switchboard(["ann", "bo"]).registered("ann", "bo");
+    bo.subscription.missing = true;
+    expect([ann.call().heard(), bo.heard()]).toEqual([["480"], []]);
+  });
+
   it("cancels invitations that ring for too long, and tells the caller 408", () => {
     const board = new Switchboard(["ann", "bo"]);
     const [ann, bo] = board.registered("ann", "bo");
@@ -131,6 +137,25 @@ describe("opening a pre-arranged session (7.2.1.3.1)", () => {
     bo.respond(486);
     cy.respond(200);
     expect([ann.heard(), board.roster]).toEqual([["200 103"], [uri("ann"), uri("cy")]]);
+  });
+
+  it("lets a standby member ring for its full time", () => {
+    const board = new Switchboard(members, { maxParticipantCount: 2 });
+    const [ann, , cy] = board.registered(...members);
+    ann.call();
+    board.after(59_000);
+    cy.respond(200);
+    expect(ann.heard()).toEqual(["200 103"]);
+  });
+
+  it("does not ring for an invitation that its release overtook", () => {
+    const board = new Switchboard(members);
+    const [bo] = board.registered("bo");
+    const seat = { focus: { group: GROUP, sessionId: "s" }, relay: { instance: "relay-1", epoch: 1 } };
+    for (const kind of [tagged("release", {}), tagged("invite", {})]) {
+      board.tellUser(bo, { kind: "directive", directive: { participant: "si0", group: GROUP, seat, kind } });
+    }
+    expect([bo.heard(), board.leftOver]).toEqual([[], []]);
   });
 
   it("keeps one codec with its parameters, and each leg's own payload type", () => {
@@ -191,6 +216,22 @@ describe("joining one that goes on (step 11)", () => {
     const [ann, bo] = board.registered("ann", "bo");
     ann.call();
     expect([bo.call().heard(), ann.heard()]).toEqual([["INVITE", "CANCEL", "200 116"], ["200"]]);
+  });
+
+  it("keeps an initiator that calls again waiting for the first invitee", () => {
+    const [ann, bo] = new Switchboard(["ann", "bo"], {}, { releaseWithInitiator: true }).registered("ann", "bo");
+    expect(ann.call().call().heard()).toEqual(["487"]);
+    bo.respond(200);
+    expect(ann.heard()).toEqual(["200 116"]);
+  });
+
+  it("does not let a late copy of an earlier call replace a later one", () => {
+    const board = new Switchboard(members);
+    const [ann, bo] = inSession(board, "ann", "bo");
+    const join = { calledAt: board.controlling.now - 1, target: { address: GROUP, parameters: {} } };
+    const report = { participant: "earlier", user: ann.address, kind: tagged("join", join) };
+    board.tellGroup({ kind: "report", report, fleet: board.fleet, call: { group: board.group, freshId: "x" } });
+    expect([ann.heard(), bo.heard(), board.roster.length]).toEqual([[], [], 2]);
   });
 
   it("takes a call to the session identity while that session lasts, and answers 132 after", () => {

@@ -1,3 +1,4 @@
+import type { LegRef } from "@talkburst/contracts/call";
 import { type Dialog, UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { Signal } from "@talkburst/contracts/signalling";
 import type { Aggregate, Debt } from "@talkburst/event-log";
@@ -6,11 +7,11 @@ import { takeAck, takeRequest } from "./dialog/client-requests.ts";
 import { obey, takeLegReply } from "./dialog/directives.ts";
 import { endingDeadline, proceedEnding } from "./dialog/ending.ts";
 import { evolveDialog } from "./dialog/evolve.ts";
-import { call, cancel, proceedCalling } from "./dialog/originating.ts";
+import { call, callingDeadline, cancel, proceedCalling } from "./dialog/originating.ts";
 import { owedBy } from "./dialog/owed.ts";
 import { takeResponse } from "./dialog/responses.ts";
 import { proceedInvited } from "./dialog/terminating.ts";
-import { proceedEstablished, upkeepDeadline } from "./dialog/upkeep.ts";
+import { proceedEstablished, resume, upkeepDeadline } from "./dialog/upkeep.ts";
 import { respond } from "./messages.ts";
 import {
   changed,
@@ -56,9 +57,17 @@ function dialogOf(state: UserState, id: string): Dialog | undefined {
   return state.dialogs.find((dialog) => dialog.id === id);
 }
 
+function usesLeg({ dialogs }: UserState, { id }: LegRef): boolean {
+  return dialogs.some(({ legs }) => legs.current?.ref.id === id || legs.previous.some((leg) => leg.id === id));
+}
+
 function decide(state: UserState, command: UserCommand, situation: Situation): UserDecision {
   if (command.kind === "signal") return takeSignal(state, command.signal, command.subscription, situation);
   if (command.kind === "directive") return obey(state, command.directive, command.subscription, situation);
+  if (command.kind === "resumed")
+    return { events: state.dialogs.flatMap((dialog) => resume(dialog, situation).events ?? []) };
+  if (command.kind === "legInquiry")
+    return usesLeg(state, command.leg) ? {} : only({ kind: "closeLeg", leg: command.leg });
   const dialog = dialogOf(state, command.dialog);
   if (!dialog) return {};
   switch (command.kind) {
@@ -66,6 +75,8 @@ function decide(state: UserState, command: UserCommand, situation: Situation): U
       return takeLegReply(dialog, command.leg, command.version, command.reply, situation);
     case "legClosed":
       return changed(dialog, [tagged("legClosed", command.leg)]);
+    case "legSeated":
+      return changed(dialog, dialog.legs.current?.ref.id === command.leg ? [tagged("legSeated", {})] : []);
     case "departureReported":
       return changed(dialog, [tagged("departureReported", {})]);
     case "refusalSent":
@@ -124,6 +135,7 @@ function deadline(dialog: Dialog): number {
   const { phase, legs } = dialog;
   const release = legs.releasePreviousAt ?? Infinity;
   if (phase?.$case === "established") return Math.min(release, upkeepDeadline(dialog, phase.value));
+  if (phase?.$case === "calling") return callingDeadline(dialog, phase.value);
   if (phase?.$case === "ending") return endingDeadline(phase.value);
   return Math.min(release, phase?.value.giveUpAt ?? Infinity);
 }

@@ -1,3 +1,4 @@
+import type { LegRef } from "@talkburst/contracts/call";
 import type { Dialog, DialogEvent, UserEvent } from "@talkburst/contracts/participating";
 import type { User } from "@talkburst/contracts/policy";
 import type { LegReply, PutLeg } from "@talkburst/contracts/relay";
@@ -18,7 +19,10 @@ export type UserPolicy = Pick<
 >;
 
 /** What a dialog needs of a user's subscription. */
-export type Subscription = Pick<User, "displayName" | "floorPriority">;
+export type Subscription = Pick<User, "displayName" | "floorPriority"> & {
+  /** There is no such user, or no longer. Only a trusted core can speak for one. */
+  readonly missing?: boolean;
+};
 
 export type UserCommand =
   | { readonly kind: "signal"; readonly signal: Signal; readonly subscription: Subscription }
@@ -30,7 +34,10 @@ export type UserCommand =
       readonly version: number;
       readonly reply: LegReply;
     }
-  | { readonly kind: "legClosed"; readonly dialog: string; readonly leg: string }
+  /** For a while, nothing that the user's clients sent could be heard. */
+  | { readonly kind: "resumed" }
+  | { readonly kind: "legInquiry"; readonly leg: LegRef }
+  | { readonly kind: "legClosed" | "legSeated"; readonly dialog: string; readonly leg: string }
   | { readonly kind: "departureReported" | "refusalSent"; readonly dialog: string };
 
 /** `receipt` is the command that comes back once the effect has been delivered. */
@@ -38,7 +45,7 @@ export type UserEffect =
   | { readonly kind: "edge"; readonly command: EdgeCommand; readonly receipt?: UserCommand }
   | { readonly kind: "report"; readonly group: string; readonly report: Report; readonly receipt?: UserCommand }
   | { readonly kind: "putLeg"; readonly dialog: string; readonly relay: string; readonly put: PutLeg }
-  | { readonly kind: "closeLeg"; readonly dialog: string; readonly relay: string; readonly leg: string };
+  | { readonly kind: "closeLeg" | "awaitSeat"; readonly leg: LegRef; readonly receipt?: UserCommand };
 
 export type UserDecision = Decision<UserEvent, UserEffect>;
 export type DialogChange = NonNullable<DialogEvent["kind"]>;

@@ -1,9 +1,8 @@
 import { participating } from "@talkburst/contracts";
 import type { Signal } from "@talkburst/contracts/signalling";
-import { messageOf } from "@talkburst/runtime";
+import { Lanes, messageOf } from "@talkburst/runtime";
 import { transactionTimeout } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
-import { Lanes } from "./lanes.ts";
 
 /** Resolves to whether the user's aggregate has taken the signal. */
 export type Deliver = (user: string, signal: Signal) => Promise<boolean>;

@@ -7,6 +7,8 @@ import type { Edge } from "./edge.ts";
 
 /** Of a transaction's life; the rest is for a 503 to arrive in. */
 const PATIENCE = 7 / 8;
+/** A client that has said BYE is gone whatever we answer, and its seat would stay taken until the session timer. */
+const BYE_PATIENCE_MS = 30 * 60_000;
 
 /** BYE, UPDATE, OPTIONS or INVITE within a dialog. Our tag is the capability, so the edge does not challenge it. */
 export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
@@ -21,7 +23,9 @@ export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
 
   const served = responder.open(request, flow, true);
   if (isReliable(flow)) edge.transports.tcp.keepWhileIdle(flow);
-  const queued = edge.uplink.inTurn(request.callId, PATIENCE * transactionTimeout(edge.timers), async (deliver) => {
+  const isBye = request.method === "BYE";
+  const patience = isBye ? BYE_PATIENCE_MS : PATIENCE * transactionTimeout(edge.timers);
+  const queued = edge.uplink.inTurn(request.callId, patience, async (deliver) => {
     const claim = flow.trusted ? undefined : authenticator.claimOf(request, flow);
     const verdict = claim?.user === dialog.user ? await authenticator.verify(claim, request) : undefined;
     served.stale = verdict === "stale";
@@ -30,4 +34,5 @@ export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
     if (!(await deliver(dialog.user, signal))) responder.respond(request, outOfReach);
   });
   if (!queued) responder.respondOnce(request, flow, overloaded);
+  else if (isBye && !edge.bus.connected) responder.respond(request, { status: 200 });
 }

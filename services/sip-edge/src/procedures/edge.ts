@@ -1,4 +1,4 @@
-import type { Lanes } from "../adapters/lanes.ts";
+import type { Lanes } from "@talkburst/runtime";
 import type { Peers } from "../adapters/peers.ts";
 import type { Uplink } from "../adapters/uplink.ts";
 import type { EdgeContext } from "../edge-context.ts";

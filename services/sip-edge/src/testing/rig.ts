@@ -43,9 +43,12 @@ export class Rig {
     const rig = new Rig(await TestNats.start());
     const control = await rig.nats.standIn("session-control", async ({ bus, nats }) => {
       for (let partition = 0; partition < PARTITIONS; partition++) {
-        bus.servePartition(participating, partition, async (user, { kind }) => {
-          if (!rig.reachable) throw new Error("the aggregate is not there");
-          if (kind?.$case === "signal" && kind.value.kind) rig.signals.push({ user, kind: kind.value.kind });
+        bus.servePartition(participating, partition, {
+          reread: () => undefined,
+          take: async (user, { kind }) => {
+            if (!rig.reachable) throw new Error("the aggregate is not there");
+            if (kind?.$case === "signal" && kind.value.kind) rig.signals.push({ user, kind: kind.value.kind });
+          },
         });
       }
       await nats.flush();

@@ -28,7 +28,7 @@ const MAX_REMEMBERED_ANSWERS = 50_000;
 
 /** Sends every request, through the client transactions, and tells the aggregate what became of it. */
 export class Requester {
-  readonly table: ClientTransactions<Sent>;
+  table: ClientTransactions<Sent>;
   readonly #edge: EdgeContext;
   readonly #transports: Transports;
   readonly #uplink: Uplink;
@@ -37,7 +37,10 @@ export class Requester {
    * of that. Without this, a handset that has declined could ring again.
    */
   readonly #answered: LRUCache<string, true>;
-  readonly #alarm = new Alarm(() => this.#perform(this.table.advance(performance.now())));
+  readonly #alarm = new Alarm(() => {
+    this.#edge.pulse.check(performance.now());
+    this.#perform(this.table.advance(performance.now()));
+  });
 
   constructor(edge: EdgeContext, transports: Transports, uplink: Uplink) {
     this.#edge = edge;
@@ -45,6 +48,10 @@ export class Requester {
     this.#uplink = uplink;
     this.table = new ClientTransactions(edge.timers);
     this.#answered = new LRUCache({ max: MAX_REMEMBERED_ANSWERS, ttl: transactionTimeout(edge.timers) });
+    // Another edge may have finished them meanwhile, and the aggregates repeat whatever is still unanswered.
+    edge.pulse.onWake(() => {
+      this.table = new ClientTransactions(edge.timers);
+    });
   }
 
   /** The request is under way here, or has just had its final response. */

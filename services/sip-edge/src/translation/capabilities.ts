@@ -16,7 +16,9 @@ export const unservedMethods: readonly string[] = [
   "SUBSCRIBE",
 ];
 
-export const optionTags: readonly string[] = ["timer", "path"];
+const optionTags: readonly string[] = ["timer", "path"];
+/** A PoC client may also insist that we read its Accept-Contact (RFC 3841), which we do. */
+export const requirable: readonly string[] = [...optionTags, "pref"];
 
 export const sdpType = "application/sdp";
 export const pocFeatureTag = "+g.poc.talkburst";

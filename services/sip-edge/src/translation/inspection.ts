@@ -10,7 +10,7 @@ import {
   type SipRequest,
 } from "@talkburst/sip";
 import { type Answer, refusal } from "./answer.ts";
-import { accept, acceptEncoding, allow, optionTags, sdpType, servedMethods, unservedMethods } from "./capabilities.ts";
+import { accept, acceptEncoding, allow, requirable, sdpType, servedMethods, unservedMethods } from "./capabilities.ts";
 import { type Reading, removesAll } from "./content.ts";
 
 type Check = (request: SipRequest, reading: Reading) => Answer | undefined;
@@ -46,7 +46,7 @@ function schemeKnown({ uri }: SipRequest): Answer | undefined {
 }
 
 function extensionsSupported({ headers }: SipRequest): Answer | undefined {
-  const unknown = headers.list("require").filter((tag) => !optionTags.includes(tag.toLowerCase()));
+  const unknown = headers.list("require").filter((tag) => !requirable.includes(tag.toLowerCase()));
   if (unknown.length === 0) return undefined;
   if (!unknown.every(isToken)) return refusal(400, "Malformed Require header");
   return { status: 420, headers: [["Unsupported", unknown.join(", ")]] };

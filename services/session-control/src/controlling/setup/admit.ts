@@ -1,6 +1,7 @@
 import { type Party, type Refusal, SessionType } from "@talkburst/contracts/call";
 import type { Charter, GroupState, Participant } from "@talkburst/contracts/controlling";
 import type { Join, Report } from "@talkburst/contracts/session";
+import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { unavailable, warnings } from "../../warnings.ts";
 import { anonymousParty } from "../identity.ts";
@@ -37,12 +38,14 @@ export function admit(
   const ongoing = ongoingSession(state);
   const sessionId = ongoing ? idOf(ongoing) : circumstances.freshId;
   const tell = (refusal: Refusal): GroupDecision => ({
-    effects: [releaseDirective(state.address, { id, user }, { reason: "refused", refusal })],
+    effects: [releaseDirective(state.address, { id, user }, { ...because("refused"), refusal })],
   });
   const refuse = (refusal: Refusal): GroupDecision => ({
     ...inSession(sessionId, [tagged("callRefused", { participant: id, user, callId: join.callId, refusal })]),
     ...tell(refusal),
   });
+  if (ongoing?.participants.some((each) => each.user === user && each.calledAt > join.calledAt))
+    return tell({ status: 487 });
   // Anyone can call any name, so calls to groups that do not exist leave nothing in the log.
   if (!group) return tell({ status: 404, warning: warnings.own(`There is no group ${state.address}`) });
   if (group === "unavailable") return tell(unavailable("The group's definition cannot be read"));
@@ -65,6 +68,10 @@ export function admit(
     shownAs,
     relay: { instance: nextRelay(), epoch: 1 },
     implicitRequest: procedure.implicitRequest || join.requestsFloor,
+    invitee: false,
+    joinedAt: 0,
+    calledAt: join.calledAt,
+    movedAt: 0,
     phase: tagged("admitted", {
       warning: standby.length > 0 ? warnings.tooManyMembers : procedure.warning,
       unconfirmed: false,
@@ -78,6 +85,7 @@ export function admit(
     groupName: group.displayName,
     codec: format.codec,
     initiator: id,
+    initiatingUser: user,
     invitation: { caller: shownAs, payloadType: format.payloadType, mbcp: join.mbcp },
     openedAt: now,
   };
@@ -102,7 +110,7 @@ function shownAsOf({ user, join, group, ongoing }: Call): Party {
 
 /** A user has one seat. A new call replaces an invitation that crossed it, or a dialog that its client has lost. */
 function vacate(participants: readonly Participant[], user: string): SessionChange[] {
-  const release = { reason: "replaced by a new call of the same user", refusal: { status: 487 } };
+  const release = { ...because("replaced"), refusal: { status: 487 } };
   return participants
     .filter((each) => each.user === user && holdsSeat(each))
     .map(({ id }) => tagged("participantReleased", { participant: id, release }));

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Dialog, Established, LocalDescription } from "@talkburst/contracts/participating";
 import type { Ack, DialogRequest } from "@talkburst/contracts/signalling";
 import { parseDescription } from "@talkburst/sdp";
+import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
 import { asFocus, respond, response, toEdge } from "../messages.ts";
@@ -29,7 +30,7 @@ export function takeRequest(dialog: Dialog, request: DialogRequest, situation: S
   if (method === "BYE") {
     return changed(
       dialog,
-      end(dialog, { reason: "left", refusal: { status: 487 }, byClient: true }, situation),
+      end(dialog, { ...because("hung-up"), refusal: { status: 487 }, byClient: true }, situation),
       respond(reply, 200),
     );
   }
@@ -104,7 +105,7 @@ export function takeAck(dialog: Dialog, ack: Ack, situation: Situation): UserDec
   const owesAnswer = phase?.$case === "established" && !dialog.description?.agreed;
   const answered = owesAnswer
     ? (takeAnswer(dialog, ack.sdp, situation.now) ??
-      end(dialog, { reason: "the ACK lacks a usable answer" }, situation))
+      end(dialog, because("media-not-acceptable", "the ACK lacks a usable answer"), situation))
     : [];
   return changed(dialog, [...answered, tagged("acknowledged", {})]);
 }

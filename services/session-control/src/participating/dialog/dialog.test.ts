@@ -84,6 +84,16 @@ describe("a dialog", () => {
     expect(board.leftOver).toEqual([]);
   });
 
+  it("says BYE again to a client whose connection was gone, once it has connected again", () => {
+    const board = pair();
+    const [ann, bo] = inSession(board, "ann", "bo");
+    ann.send("BYE");
+    bo.respond(503).flow = flowFrom("192.0.2.1", 40_000);
+    expect(bo.register(60).request).toMatchObject({ method: "BYE", cseq: 3, flow: bo.flow });
+    bo.respond(200);
+    expect(board.leftOver).toEqual([]);
+  });
+
   it("challenges a request from another address", () => {
     const { ann } = alone();
     ann.call().ack().heard();
@@ -152,6 +162,35 @@ describe("session timers (RFC 4028)", () => {
     expect(ann.respond(405).respond(200).heard()).toEqual(["UPDATE", "INVITE", "ACK"]);
     board.after(45_000);
     expect([ann.respond(481).heard(), board.leftOver]).toEqual([["INVITE"], []]);
+  });
+
+  it("names our least interval, and obeys a shorter one all the same", () => {
+    const board = pair({ minSessionExpires: 600_000 });
+    const [ann, bo] = board.registered("ann", "bo");
+    ann.call();
+    expect(bo.request.statement.minSessionExpires).toBe(600);
+    bo.respond(200, { sessionExpires: { seconds: 120, refresher: "uac" } });
+    ann.ack();
+    board.after(60_000);
+    expect(bo.request.method).toBe("UPDATE");
+  });
+
+  it("does not hold the time that it could not hear against a client", () => {
+    const { board, ann } = alone(brief);
+    ann.call({ supported: [] }).ack();
+    board.after(45_000);
+    ann.aggregate.now += 120_000;
+    board.tellUser(ann, { kind: "resumed" });
+    board.after(5000);
+    expect(ann.respond(200).heard()).toEqual(["200", "UPDATE"]);
+  });
+
+  it("sends an open refresh anew to a client that has moved", () => {
+    const { board, ann } = alone(brief);
+    ann.call({ supported: [] }).ack();
+    board.after(45_000);
+    ann.flow = flowFrom("192.0.2.99");
+    expect(ann.register(60).request).toMatchObject({ method: "UPDATE", cseq: 2, flow: ann.flow });
   });
 
   it("invites again with the interval that a 422 asks for", () => {

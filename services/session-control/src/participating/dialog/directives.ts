@@ -1,6 +1,7 @@
 import type { Dialog, UserState } from "@talkburst/contracts/participating";
 import type { LegReply } from "@talkburst/contracts/relay";
 import type { Directive } from "@talkburst/contracts/session";
+import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { unavailable } from "../../warnings.ts";
 import { report } from "../messages.ts";
@@ -18,15 +19,20 @@ export function obey(
 ): UserDecision {
   const { participant: id, group, seat, kind } = directive;
   const dialog = state.dialogs.find((candidate) => candidate.id === id);
-  if (kind?.$case === "release")
-    return dialog ? changed(dialog, end(dialog, { ...kind.value, directed: true }, situation)) : {};
+  if (kind?.$case === "release") {
+    if (dialog) return changed(dialog, end(dialog, { ...kind.value, directed: true }, situation));
+    // Its invitation may still be on the way.
+    const mayRing = state.bindings.length > 0 && !state.recentlyClosed.includes(id);
+    return { events: mayRing ? [{ kind: tagged("dialogClosed", id) }] : [] };
+  }
   if (!seat || !kind) return {};
   if (!dialog && kind.$case === "invite" && !state.recentlyClosed.includes(id)) {
     return invite(state, directive, { seat, invitation: kind.value }, subscription, situation);
   }
   const phase = dialog?.phase;
   if (!dialog || phase?.$case === "ending") {
-    const departure = phase?.$case === "ending" ? phase.value.departure : { reason: "its dialog has ended" };
+    const departure =
+      phase?.$case === "ending" ? phase.value.departure : because("client-lost", "its dialog has ended");
     return only(report(situation.user, { id, group }, tagged("left", departure)));
   }
   // A call that was delivered twice may have opened a second session. That one ends for want of its caller.
@@ -54,6 +60,10 @@ export function takeLegReply(
   const { current } = dialog.legs;
   if (current?.ref.id !== leg || version <= current.confirmedVersion) return {};
   if (kind?.$case === "opened") return changed(dialog, [tagged("legOpened", { version, ports: kind.value })]);
-  const reason = kind?.$case === "refused" ? kind.value : "The relay has closed the leg";
-  return changed(dialog, end(dialog, { reason, refusal: unavailable(reason) }, situation));
+  // A call that goes on is not ended for want of a port: the put is repeated, here or on another relay.
+  if (dialog.phase?.$case === "established" && dialog.seat) {
+    return only(report(situation.user, dialog, tagged("relayRefused", dialog.seat.relay.epoch)));
+  }
+  const why = because("media-failed", kind?.$case === "refused" ? kind.value : undefined);
+  return changed(dialog, end(dialog, { ...why, refusal: unavailable(why.detail) }, situation));
 }

@@ -1,11 +1,11 @@
 import type { Refusal } from "@talkburst/contracts/call";
 import type { Dialog, Ending } from "@talkburst/contracts/participating";
+import type { Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { request, response } from "../messages.ts";
 import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
 
-interface Cause {
-  readonly reason: string;
+interface Cause extends Why {
   /** What a caller without an answer is told; for an invitation, the status that the Controlling Function is told. */
   readonly refusal?: Refusal;
   /** The Controlling Function ended it, so it needs no report. */
@@ -16,14 +16,14 @@ interface Cause {
 
 function farewellOf(
   dialog: Dialog,
-  { reason, refusal = { status: 480 }, byClient }: Cause,
+  { detail, refusal = { status: 480 }, byClient }: Cause,
   user: string,
 ): Ending["farewell"] {
   const { phase } = dialog;
   if (phase?.$case === "calling") return tagged("refusal", response(phase.value.reply, refusal.status, refusal));
   if (byClient) return undefined;
   if (phase?.$case === "invited") return phase.value.invite && tagged("cancel", phase.value.invite);
-  return tagged("bye", request(user, dialog, "BYE", dialog.localCseq + 1, { reason }));
+  return tagged("bye", request(user, dialog, "BYE", dialog.localCseq + 1, { reason: detail }));
 }
 
 /** Ends a dialog in the way that its phase asks for: a refusal, a CANCEL or a BYE. */
@@ -32,7 +32,11 @@ export function end(dialog: Dialog, cause: Cause, { user, now }: Situation): Dia
   if (phase?.$case === "ending") return [];
   const unacknowledged = phase?.$case === "established" && !cause.byClient ? phase.value.unacknowledged : undefined;
   const ending: Ending = {
-    departure: { reason: cause.reason, status: dialog.peer.ours ? cause.refusal?.status : undefined },
+    departure: {
+      reason: cause.reason,
+      detail: cause.detail,
+      status: dialog.peer.ours ? cause.refusal?.status : undefined,
+    },
     reported: cause.directed ?? false,
     giveUpAt: Math.max(now, unacknowledged?.giveUpAt ?? 0) + TRANSACTION_LIMIT_MS,
     unacknowledged,

@@ -31,6 +31,15 @@ function touchConnection(dialog: Dialog): Dialog {
   return { ...dialog, connectionVersion: dialog.connectionVersion + 1 };
 }
 
+/** It becomes a new request, since the first may have left a transaction behind. */
+function redirectBye(dialog: Dialog): Dialog {
+  const farewell = dialog.phase?.$case === "ending" ? dialog.phase.value.farewell : undefined;
+  if (farewell?.$case !== "bye") return dialog;
+  return ending(dialog, {
+    farewell: tagged("bye", { ...farewell.value, flow: dialog.peer.flow, cseq: farewell.value.cseq + 1 }),
+  });
+}
+
 /** A new leg. The old one stays in use if the client has been told of it, and is closed at once if not. */
 function seated(dialog: Dialog, seat: Seat): Dialog {
   const { current, previous, closing } = dialog.legs;
@@ -38,7 +47,7 @@ function seated(dialog: Dialog, seat: Seat): Dialog {
   const known = current !== undefined && dialog.description?.leg === current.ref.id;
   const ref = { id: `${dialog.id}.${seat.relay.epoch}`, relay: seat.relay.instance };
   const legs = {
-    current: { ref, version: 1, confirmedVersion: 0 },
+    current: { ref, version: 1, confirmedVersion: 0, seated: false },
     previous: known ? [...previous, ...old] : previous,
     closing: known ? closing : [...closing, ...old],
   };
@@ -55,6 +64,8 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
       const opened = withLegs(dialog, { current: legs.current && { ...legs.current, confirmedVersion, ports } });
       return legs.current?.ports ? opened : touchConnection(opened);
     }
+    case "legSeated":
+      return withLegs(dialog, { current: legs.current && { ...legs.current, seated: true } });
     case "previousLegsReleased":
       return touchConnection(
         withLegs(dialog, { previous: [], releasePreviousAt: undefined, closing: [...legs.closing, ...legs.previous] }),
@@ -77,10 +88,9 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
     case "peerChanged": {
       const [before, after] = [dialog.peer.flow, change.value.flow];
       const next = { ...dialog, peer: change.value };
-      if (isDeepStrictEqual(before, after)) return next;
-      // What could not reach the old flow may reach this one.
-      const hopeful = established(next, () => ({ retryAt: 0 }));
-      return before.remote.address === after.remote.address ? hopeful : touchLeg(hopeful);
+      if (isDeepStrictEqual([before.remote, before.transport], [after.remote, after.transport])) return next;
+      // What went to the old flow is sent anew to this one, and the relay lets the client latch again.
+      return touchLeg(redirectBye(established(next, () => ({ retryAt: 0, unanswered: undefined }))));
     }
     case "inviteSent":
       if (phase?.$case !== "invited") return dialog;
@@ -102,9 +112,11 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
     case "introduced":
       return { ...dialog, persona: change.value };
     case "timerStarted": {
-      const before = phase?.$case === "established" ? phase.value : { failures: 0, retryAt: 0 };
+      const before = phase?.$case === "established" ? phase.value : { failures: 0, retryAt: 0, patientUntil: 0 };
       return { ...dialog, phase: tagged("established", { ...before, timer: change.value }) };
     }
+    case "patienceExtended":
+      return established(dialog, () => ({ patientUntil: change.value }));
     case "inviteAccepted":
       return established(dialog, () => ({ unacknowledged: change.value }));
     case "acknowledged":

@@ -29,9 +29,10 @@ export interface Anchor {
   readonly ports: RelayPorts;
 }
 
-/** The current leg, once it is open. */
-export function anchorOf({ legs: { current } }: Dialog): Anchor | undefined {
-  return current?.ports && { leg: current.ref.id, ports: current.ports };
+/** The current leg, once it is open. While the client has another, only once it carries the session too: make before break. */
+export function anchorOf({ legs: { current, previous }, phase }: Dialog): Anchor | undefined {
+  const isUsable = current?.seated || previous.length === 0 || phase?.$case !== "established";
+  return current?.ports && isUsable ? { leg: current.ref.id, ports: current.ports } : undefined;
 }
 
 /** The client has not agreed to the leg that it should use. */

@@ -4,6 +4,7 @@ import type { Calling, Dialog, Peer, UserState } from "@talkburst/contracts/part
 import type { Join, Seat } from "@talkburst/contracts/session";
 import type { Invite } from "@talkburst/contracts/signalling";
 import { floorOf, parseDescription, speechOf } from "@talkburst/sdp";
+import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
 import { asFocus, clientOf, respond, response, toEdge } from "../messages.ts";
@@ -22,8 +23,10 @@ import { end } from "./ending.ts";
 import { agreed, anchorOf, answerTo, descriptionIn, negotiate } from "./media.ts";
 import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
 
-/** Beyond the time that invitations ring, for a Controlling Function that is being taken over. */
-const ANSWER_MARGIN_MS = 15_000;
+/** For the group's aggregate to seat the caller and a relay to open its leg, even if one of them is being replaced. */
+const SEATING_LIMIT_MS = 15_000;
+/** Once it is seated, the group's aggregate ends the wait. This is for several invitations in a row (RFC 3261 Timer C). */
+const RINGING_LIMIT_MS = 180_000;
 
 /** A user calls a group. All that concerns the group is left to its Controlling Function, whose order of checks is normative. */
 export function call(state: UserState, invite: Invite, subscription: Subscription, situation: Situation): UserDecision {
@@ -58,6 +61,7 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
     anonymous,
     formats: [...((floor && speechOf(parsed.description)?.formats) ?? [])],
     mbcp: floor?.parameters.mbcp ?? false,
+    calledAt: now,
     requestsFloor: floor?.parameters.implicitRequest ?? false,
   };
   const peer: Peer = {
@@ -78,7 +82,7 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
     offer: content.sdp ?? "",
     sessionExpires: grantInterval(content, policy),
     ringing: false,
-    giveUpAt: now + policy.inviteTimeout + ANSWER_MARGIN_MS,
+    giveUpAt: now + SEATING_LIMIT_MS,
   };
   const parts = {
     id: invite.dialogId,
@@ -105,7 +109,7 @@ export function cancel(state: UserState, transaction: string, situation: Situati
   const dialog = state.dialogs.find(
     ({ phase }) => phase?.$case === "calling" && phase.value.reply.transaction === transaction,
   );
-  return dialog ? changed(dialog, end(dialog, { reason: "cancelled", refusal: { status: 487 } }, situation)) : {};
+  return dialog ? changed(dialog, end(dialog, { ...because("cancelled"), refusal: { status: 487 } }, situation)) : {};
 }
 
 /** With its seat the caller learns the session's codec, and so what its offer settles. */
@@ -113,6 +117,10 @@ export function negotiateOffer(dialog: Dialog, calling: Calling, seat: Seat): Di
   const offer = descriptionIn(calling.offer);
   const negotiation = offer && negotiate(dialog, offer, seat.codec);
   return negotiation ? [tagged("negotiated", negotiation)] : [];
+}
+
+export function callingDeadline({ openedAt, legs }: Dialog, calling: Calling): number {
+  return legs.current?.ports || calling.ringing ? openedAt + RINGING_LIMIT_MS : calling.giveUpAt;
 }
 
 export function proceedCalling(dialog: Dialog, calling: Calling, situation: Situation): UserDecision {
@@ -134,9 +142,6 @@ export function proceedCalling(dialog: Dialog, calling: Calling, situation: Situ
       }),
     ]);
   }
-  if (calling.giveUpAt > now) return {};
-  return changed(
-    dialog,
-    end(dialog, { reason: "the call was not set up in time", refusal: { status: 504 } }, situation),
-  );
+  if (callingDeadline(dialog, calling) > now) return {};
+  return changed(dialog, end(dialog, { ...because("set-up-timeout"), refusal: { status: 504 } }, situation));
 }

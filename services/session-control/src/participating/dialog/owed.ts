@@ -8,27 +8,45 @@ import type { UserEffect } from "../model.ts";
 /** An edge that dies takes its transactions along, so what is unanswered is handed to the edges again. */
 const REPEAT_MS = 1000;
 
+const REFUSED_PUT_REPEAT_MS = 500;
+
 type Owed = Debt<UserEffect>[];
 
-function legDebts({ id: dialog, legs: { current, closing }, peer, seat, negotiation }: Dialog): Owed {
-  const debts: Owed = closing.map(({ id, relay }) => ({
-    id: `close ${id}`,
-    effect: { kind: "closeLeg", dialog, relay, leg: id },
+function legDebts(
+  user: string,
+  { id: dialog, legs: { current, previous, closing }, peer, seat, negotiation }: Dialog,
+): Owed {
+  const debts: Owed = closing.map((leg) => ({
+    id: `close ${leg.id}`,
+    effect: { kind: "closeLeg", leg, receipt: { kind: "legClosed", dialog, leg: leg.id } },
   }));
+  if (current?.ports && !current.seated && previous.length > 0) {
+    const leg = current.ref;
+    debts.push({
+      id: `seat ${leg.id}`,
+      effect: { kind: "awaitSeat", leg, receipt: { kind: "legSeated", dialog, leg: leg.id } },
+    });
+  }
   if (!current || current.confirmedVersion === current.version) return debts;
   const put = {
     id: current.ref.id,
+    user,
     version: current.version,
     callId: peer.callId,
     sessionId: seat?.focus.sessionId ?? "",
     signallingAddress: peer.flow.remote.address,
+    signallingPort: peer.flow.remote.port,
     signallingLocalAddress: peer.flow.local.address,
     vouched: peer.flow.trusted,
     remote: negotiation?.remote,
   };
   return [
     ...debts,
-    { id: `put ${put.id} ${put.version}`, effect: { kind: "putLeg", dialog, relay: current.ref.relay, put } },
+    {
+      id: `put ${put.id} ${put.version}`,
+      effect: { kind: "putLeg", dialog, relay: current.ref.relay, put },
+      repeatMs: REFUSED_PUT_REPEAT_MS,
+    },
   ];
 }
 
@@ -104,5 +122,8 @@ function phaseDebts(user: string, dialog: Dialog): Owed {
 }
 
 export function owedBy(user: string, dialog: Dialog): Owed {
-  return [...legDebts(dialog), ...phaseDebts(user, dialog)].map((debt) => ({ ...debt, id: `${dialog.id} ${debt.id}` }));
+  return [...legDebts(user, dialog), ...phaseDebts(user, dialog)].map((debt) => ({
+    ...debt,
+    id: `${dialog.id} ${debt.id}`,
+  }));
 }

@@ -19,6 +19,8 @@ export function takeResponse(dialog: Dialog | undefined, response: Response, sit
 
   const farewell = phase?.$case === "ending" ? phase.value.farewell : undefined;
   if (dialog && farewell && farewell.$case !== "refusal" && answers(farewell.value)) {
+    // The connection is gone. The BYE stays owed, for the client to get when it has connected again.
+    if (method === "BYE" && status === 503) return {};
     return accepts ? takeLateAcceptance(dialog, response, situation) : changed(dialog, [tagged("farewellEnded", {})]);
   }
   if (!dialog || (accepts && response.toTag !== dialog.peer.remoteTag)) {

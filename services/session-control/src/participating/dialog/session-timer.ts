@@ -1,12 +1,13 @@
 import type { SessionTimer } from "@talkburst/contracts/participating";
-import type { Content, ReplyPath, SessionExpires } from "@talkburst/contracts/signalling";
+import type { Content, ReplyPath, SessionExpires, Statement } from "@talkburst/contracts/signalling";
 import { respond } from "../messages.ts";
 import type { UserEffect, UserPolicy } from "../model.ts";
 
 /** A client cannot make us keep a dead session for longer than this. */
 const LONGEST_SECONDS = 86_400;
+const SHORTEST_SECONDS = 90;
 
-export function secondsOf(milliseconds: number): number {
+function secondsOf(milliseconds: number): number {
   return Math.ceil(milliseconds / 1000);
 }
 
@@ -31,13 +32,27 @@ export function timerAsServer({ seconds, refresher }: SessionExpires, now: numbe
 
 /** RFC 4028 section 7.2: without Session-Expires in the 2xx, we go on refreshing by ourselves. */
 export function timerAsClient(
-  asked: number,
+  sent: Statement,
   { sessionExpires }: Content,
   policy: UserPolicy,
   now: number,
 ): SessionTimer {
-  const seconds = Math.max(Math.min(sessionExpires?.seconds ?? asked, asked), secondsOf(policy.minSessionExpires));
-  return { seconds, weRefresh: sessionExpires?.refresher !== "uas", refreshedAt: now };
+  const asked = sent.sessionExpires?.seconds ?? secondsOf(policy.sessionExpires);
+  const least = Math.min(SHORTEST_SECONDS, secondsOf(policy.minSessionExpires));
+  const seconds = Math.max(Math.min(sessionExpires?.seconds ?? asked, asked), least);
+  return {
+    seconds,
+    weRefresh: sessionExpires?.refresher !== "uas",
+    refreshedAt: now,
+    minSeconds: sent.minSessionExpires,
+  };
+}
+
+/** What a first INVITE says of session timers. Min-SE may be left out when it is the RFC's own (section 7.1). */
+export function proposeInterval(policy: UserPolicy): Statement {
+  const least = secondsOf(policy.minSessionExpires);
+  const sessionExpires = { seconds: secondsOf(policy.sessionExpires), refresher: "" };
+  return { sessionExpires, minSessionExpires: least > SHORTEST_SECONDS ? least : undefined };
 }
 
 /** The interval to ask for after a 422, if there is a better one. */

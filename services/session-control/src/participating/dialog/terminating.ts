@@ -1,6 +1,7 @@
 import type { Dialog, Invited, Peer, UserState } from "@talkburst/contracts/participating";
 import type { Directive, Invitation, Seat } from "@talkburst/contracts/session";
 import type { Request, Response } from "@talkburst/contracts/signalling";
+import { because, type Reason } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { asFocus, report, request, toEdge } from "../messages.ts";
 import {
@@ -17,7 +18,7 @@ import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
 import { anchorOf, firstOffer, takeAnswer } from "./media.ts";
-import { raisedInterval, secondsOf, timerAsClient } from "./session-timer.ts";
+import { proposeInterval, raisedInterval, timerAsClient } from "./session-timer.ts";
 
 /** The Controlling Function invites the user. */
 export function invite(
@@ -28,12 +29,12 @@ export function invite(
   situation: Situation,
 ): UserDecision {
   const { user, now, policy } = situation;
-  const decline = (status: number, reason: string): UserDecision =>
-    only(report(user, { id, group }, tagged("left", { status, reason })));
+  const decline = (status: number, reason: Reason): UserDecision =>
+    only(report(user, { id, group }, tagged("left", { status, ...because(reason) })));
   const binding = invitableBinding(state, now);
-  if (!binding) return decline(480, "not registered");
+  if (!binding || (subscription.missing && !binding.flow.trusted)) return decline(480, "not-registered");
   const tooMany = refuseAnotherDialog(state, situation);
-  if (tooMany) return decline(486, "in too many sessions");
+  if (tooMany) return decline(486, "too-many-sessions");
 
   const peer: Peer = {
     callId: id,
@@ -63,14 +64,13 @@ export function invite(
 
 export function proceedInvited(dialog: Dialog, invited: Invited, situation: Situation): UserDecision {
   if (invited.giveUpAt <= situation.now) {
-    return changed(dialog, end(dialog, { reason: "no answer", refusal: { status: 408 } }, situation));
+    return changed(dialog, end(dialog, { ...because("no-answer"), refusal: { status: 408 } }, situation));
   }
   const anchor = anchorOf(dialog);
   if (invited.invite || !anchor || !dialog.seat) return {};
   const { caller, payloadType, mbcp } = invited.invitation;
   const offer = firstOffer(dialog, { payloadType, codec: dialog.seat.codec }, mbcp, anchor);
-  const sessionExpires = { seconds: secondsOf(situation.policy.sessionExpires), refresher: "" };
-  const statement = asFocus(dialog, { sessionExpires, sdp: offer.sdp });
+  const statement = asFocus(dialog, { ...proposeInterval(situation.policy), sdp: offer.sdp });
   // The client answers by itself only if its user has chosen so too (6.2.1.2).
   const first = request(situation.user, dialog, "INVITE", 1, { referredBy: caller, answerMode: "Auto", statement });
   return changed(dialog, [tagged("described", offer), tagged("inviteSent", first)]);
@@ -120,7 +120,11 @@ export function takeInviteResponse(
   if (status >= 300) {
     const seconds = status === 422 ? raisedInterval(asked, content) : undefined;
     if (seconds === undefined) {
-      const cause = { reason: `refused with ${status}`, refusal: { status: statusForCaller(status) }, byClient: true };
+      const cause = {
+        ...because("refused", `refused with ${status}`),
+        refusal: { status: statusForCaller(status) },
+        byClient: true,
+      };
       return changed(dialog, end(dialog, cause, situation));
     }
     const statement = { ...sent.statement, sessionExpires: { seconds, refresher: "" }, minSessionExpires: seconds };
@@ -133,11 +137,11 @@ export function takeInviteResponse(
   const established: DialogChange[] = [
     tagged("peerChanged", peer),
     tagged("introduced", { nickName, anonymous }),
-    tagged("timerStarted", timerAsClient(asked, content, situation.policy, situation.now)),
+    tagged("timerStarted", timerAsClient(sent.statement, content, situation.policy, situation.now)),
   ];
   const ack = toEdge("request", request(situation.user, { id: dialog.id, peer }, "ACK", response.cseq));
   // RFC 3261 13.2.2.4: a 2xx whose answer is of no use is acknowledged, and the dialog ended at once.
-  const unusable = { reason: "the answer lacks the session's codec", refusal: { status: 488 } };
+  const unusable = { ...because("media-not-acceptable"), refusal: { status: 488 } };
   const settled =
     takeAnswer(dialog, content.sdp, situation.now) ??
     end(established.reduce(evolveDialog, dialog), unusable, situation);

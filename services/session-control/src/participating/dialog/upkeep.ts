@@ -1,5 +1,6 @@
 import type { Dialog, Established } from "@talkburst/contracts/participating";
 import type { Request, Response } from "@talkburst/contracts/signalling";
+import { because, type Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { asFocus, request } from "../messages.ts";
 import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
@@ -16,29 +17,40 @@ function nextRequestAt(dialog: Dialog, { timer, unacknowledged, unanswered, retr
   return Math.max(retryAt, mustMove(dialog) ? 0 : refreshAt(timer));
 }
 
+/** When the client is given up on, unless it is heard from. */
+function lapseOf({ timer, unacknowledged, unanswered, patientUntil }: Established): Why & { at: number } {
+  const lapses = [
+    { at: expiresAt(timer), ...because("session-timer-expired") },
+    { at: unacknowledged?.giveUpAt ?? Infinity, ...because("client-lost", "no ACK") },
+    { at: unanswered?.giveUpAt ?? Infinity, ...because("client-lost") },
+  ];
+  const first = lapses.reduce((a, b) => (b.at < a.at ? b : a));
+  return { ...first, at: Math.max(first.at, patientUntil) };
+}
+
 export function upkeepDeadline(dialog: Dialog, established: Established): number {
-  return Math.min(
-    expiresAt(established.timer),
-    established.unacknowledged?.giveUpAt ?? Infinity,
-    established.unanswered?.giveUpAt ?? Infinity,
-    nextRequestAt(dialog, established),
-  );
+  return Math.min(lapseOf(established).at, nextRequestAt(dialog, established));
+}
+
+/** Our own absence is not held against the client: it gets the time of a transaction to be heard. */
+export function resume(dialog: Dialog, { now }: Situation): UserDecision {
+  const until = now + TRANSACTION_LIMIT_MS;
+  const isPressed = dialog.phase?.$case === "established" && lapseOf(dialog.phase.value).at < until;
+  return changed(dialog, isPressed ? [tagged("patienceExtended", until)] : []);
 }
 
 export function proceedEstablished(dialog: Dialog, established: Established, situation: Situation): UserDecision {
   const { user, now } = situation;
-  const { timer, unacknowledged, unanswered } = established;
-  const giveUp = (reason: string): UserDecision => changed(dialog, end(dialog, { reason }, situation));
-  if (unacknowledged && unacknowledged.giveUpAt <= now) return giveUp("no ACK");
-  if (unanswered && unanswered.giveUpAt <= now) return giveUp("the client does not answer");
-  if (expiresAt(timer) <= now) return giveUp("the session timer expired");
+  const { timer } = established;
+  const { at, ...why } = lapseOf(established);
+  if (at <= now) return changed(dialog, end(dialog, why, situation));
   if (nextRequestAt(dialog, established) > now) return {};
 
   const method = dialog.peer.allowsUpdate ? "UPDATE" : "INVITE";
   const offer = method === "INVITE" || mustMove(dialog) ? nextOffer(dialog) : undefined;
   const sessionExpires = { seconds: timer.seconds, refresher: timer.weRefresh ? "uac" : "uas" };
   const sent = request(user, dialog, method, dialog.localCseq + 1, {
-    statement: asFocus(dialog, { sessionExpires, sdp: offer?.sdp }),
+    statement: asFocus(dialog, { sessionExpires, minSessionExpires: timer.minSeconds, sdp: offer?.sdp }),
   });
   return changed(dialog, [
     ...(offer ? [tagged("described", offer)] : []),
@@ -57,31 +69,35 @@ export function takeUpkeepResponse(
   const { now, policy } = situation;
   const { status, content } = response;
   const { timer, failures } = established;
-  const giveUp = (reason: string): DialogChange[] => end(dialog, { reason, byClient: status === 481 }, situation);
+  const giveUp = (why: Why): DialogChange[] => end(dialog, { ...why, byClient: status === 481 }, situation);
   const retryIn = (pause: number, ...more: DialogChange[]): DialogChange[] =>
     failures < MAX_FAILURES
       ? [...more, tagged("requestEnded", { status, retryAt: now + pause })]
-      : giveUp(`${sent.method} keeps failing with ${status}`);
+      : giveUp(because("client-lost", `${sent.method} keeps failing with ${status}`));
 
   if (status < 300) {
     const answered = sent.statement.sdp === undefined ? [] : takeAnswer(dialog, content.sdp, now);
-    if (!answered) return giveUp("the answer lacks the session's codec");
+    if (!answered) return giveUp(because("media-not-acceptable"));
     const target = content.contacts[0]?.uri ?? dialog.peer.target;
     return [
       ...(target === dialog.peer.target ? [] : [tagged("peerChanged", { ...dialog.peer, target })]),
       ...answered,
       tagged("requestEnded", { status }),
-      tagged("timerStarted", timerAsClient(timer.seconds, content, policy, now)),
+      tagged("timerStarted", timerAsClient(sent.statement, content, policy, now)),
     ];
   }
   // RFC 3261 12.2.1.2.
-  if (status === 408 || status === 481) return giveUp(`${sent.method} got ${status}`);
+  if (status === 408 || status === 481) return giveUp(because("client-lost", `${sent.method} got ${status}`));
   if (status === 491) return retryIn(glarePause(dialog, now));
   if (sent.method === "UPDATE" && (status === 405 || status === 501)) {
     return retryIn(0, tagged("peerChanged", { ...dialog.peer, allowsUpdate: false }));
   }
   const seconds = status === 422 ? raisedInterval(timer.seconds, content) : undefined;
-  if (seconds) return retryIn(0, tagged("timerStarted", { ...timer, seconds, refreshedAt: now - seconds * 500 }));
+  if (seconds)
+    return retryIn(
+      0,
+      tagged("timerStarted", { ...timer, seconds, minSeconds: seconds, refreshedAt: now - seconds * 500 }),
+    );
   return retryIn(Math.min(250 * 2 ** failures, 8000));
 }
 

@@ -31,6 +31,21 @@ export interface Session {
   /** Why it was released. It stays until everyone has been told. */
   released?: string | undefined;
   floorClosed: boolean;
+  releasedAt: number;
+  /** Stays that have ended and are in no call record yet. */
+  stays: Stay[];
+  recordsFiled: number;
+  /** The last call record has been filed. */
+  accounted: boolean;
+}
+
+/** One participant's time in a session. */
+export interface Stay {
+  user: string;
+  invited: boolean;
+  joinedAt: number;
+  leftAt: number;
+  reason: string;
 }
 
 /** What is fixed for the life of a session. */
@@ -42,6 +57,7 @@ export interface Charter {
   initiator: string;
   invitation: Invitation;
   openedAt: number;
+  initiatingUser: string;
 }
 
 export interface Participant {
@@ -62,6 +78,13 @@ export interface Participant {
     /** It stays until its Participating Function has been told. */
     { $case: "released"; value: Release }
     | undefined;
+  /** It was invited, rather than called. */
+  invitee: boolean;
+  joinedAt: number;
+  /** As in Join; 0 for an invitee. */
+  calledAt: number;
+  /** When its leg was last placed again. */
+  movedAt: number;
 }
 
 export interface GroupEvent {
@@ -85,7 +108,9 @@ export interface GroupEvent {
     | { $case: "sessionReleased"; value: Release }
     | { $case: "floorClosed"; value: Empty }
     | { $case: "sessionClosed"; value: Empty }
+    | { $case: "recordFiled"; value: RecordFiled }
     | undefined;
+  at: number;
 }
 
 export interface CallRefused {
@@ -144,6 +169,12 @@ export interface LegsPlaced {
 export interface LegsPlaced_RelaysEntry {
   key: string;
   value: string;
+}
+
+export interface RecordFiled {
+  /** How many of the oldest stays it holds. */
+  stays: number;
+  final: boolean;
 }
 
 function createBaseGroupState(): GroupState {
@@ -216,6 +247,10 @@ function createBaseSession(): Session {
     established: false,
     released: undefined,
     floorClosed: false,
+    releasedAt: 0,
+    stays: [],
+    recordsFiled: 0,
+    accounted: false,
   };
 }
 
@@ -253,6 +288,18 @@ export const Session: MessageFns<Session> = {
     }
     if (message.floorClosed !== false) {
       writer.uint32(88).bool(message.floorClosed);
+    }
+    if (message.releasedAt !== 0) {
+      writer.uint32(96).int64(message.releasedAt);
+    }
+    for (const v of message.stays) {
+      Stay.encode(v!, writer.uint32(106).fork()).join();
+    }
+    if (message.recordsFiled !== 0) {
+      writer.uint32(112).uint32(message.recordsFiled);
+    }
+    if (message.accounted !== false) {
+      writer.uint32(120).bool(message.accounted);
     }
     return writer;
   },
@@ -358,6 +405,128 @@ export const Session: MessageFns<Session> = {
             message.floorClosed = reader.bool();
             continue;
           }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.releasedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.stays.push(Stay.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.recordsFiled = reader.uint32();
+            continue;
+          }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.accounted = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseStay(): Stay {
+  return { user: "", invited: false, joinedAt: 0, leftAt: 0, reason: "" };
+}
+
+export const Stay: MessageFns<Stay> = {
+  encode(message: Stay, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.user !== "") {
+      writer.uint32(10).string(message.user);
+    }
+    if (message.invited !== false) {
+      writer.uint32(16).bool(message.invited);
+    }
+    if (message.joinedAt !== 0) {
+      writer.uint32(24).int64(message.joinedAt);
+    }
+    if (message.leftAt !== 0) {
+      writer.uint32(32).int64(message.leftAt);
+    }
+    if (message.reason !== "") {
+      writer.uint32(42).string(message.reason);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Stay {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStay();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.invited = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.joinedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.leftAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -372,7 +541,15 @@ export const Session: MessageFns<Session> = {
 };
 
 function createBaseCharter(): Charter {
-  return { focus: undefined, groupName: "", codec: undefined, initiator: "", invitation: undefined, openedAt: 0 };
+  return {
+    focus: undefined,
+    groupName: "",
+    codec: undefined,
+    initiator: "",
+    invitation: undefined,
+    openedAt: 0,
+    initiatingUser: "",
+  };
 }
 
 export const Charter: MessageFns<Charter> = {
@@ -394,6 +571,9 @@ export const Charter: MessageFns<Charter> = {
     }
     if (message.openedAt !== 0) {
       writer.uint32(48).int64(message.openedAt);
+    }
+    if (message.initiatingUser !== "") {
+      writer.uint32(58).string(message.initiatingUser);
     }
     return writer;
   },
@@ -459,6 +639,14 @@ export const Charter: MessageFns<Charter> = {
             message.openedAt = longToNumber(reader.int64());
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.initiatingUser = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -481,6 +669,10 @@ function createBaseParticipant(): Participant {
     implicitRequest: false,
     connection: undefined,
     phase: undefined,
+    invitee: false,
+    joinedAt: 0,
+    calledAt: 0,
+    movedAt: 0,
   };
 }
 
@@ -517,6 +709,18 @@ export const Participant: MessageFns<Participant> = {
       case "released":
         Release.encode(message.phase.value, writer.uint32(82).fork()).join();
         break;
+    }
+    if (message.invitee !== false) {
+      writer.uint32(88).bool(message.invitee);
+    }
+    if (message.joinedAt !== 0) {
+      writer.uint32(96).int64(message.joinedAt);
+    }
+    if (message.calledAt !== 0) {
+      writer.uint32(104).int64(message.calledAt);
+    }
+    if (message.movedAt !== 0) {
+      writer.uint32(112).int64(message.movedAt);
     }
     return writer;
   },
@@ -614,6 +818,38 @@ export const Participant: MessageFns<Participant> = {
             message.phase = { $case: "released", value: Release.decode(reader, reader.uint32()) };
             continue;
           }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.invitee = reader.bool();
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.joinedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.calledAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.movedAt = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -628,7 +864,7 @@ export const Participant: MessageFns<Participant> = {
 };
 
 function createBaseGroupEvent(): GroupEvent {
-  return { sessionId: "", kind: undefined };
+  return { sessionId: "", kind: undefined, at: 0 };
 }
 
 export const GroupEvent: MessageFns<GroupEvent> = {
@@ -682,6 +918,12 @@ export const GroupEvent: MessageFns<GroupEvent> = {
       case "sessionClosed":
         Empty.encode(message.kind.value, writer.uint32(130).fork()).join();
         break;
+      case "recordFiled":
+        RecordFiled.encode(message.kind.value, writer.uint32(146).fork()).join();
+        break;
+    }
+    if (message.at !== 0) {
+      writer.uint32(136).int64(message.at);
     }
     return writer;
   },
@@ -831,6 +1073,22 @@ export const GroupEvent: MessageFns<GroupEvent> = {
             }
 
             message.kind = { $case: "sessionClosed", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.kind = { $case: "recordFiled", value: RecordFiled.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.at = longToNumber(reader.int64());
             continue;
           }
         }
@@ -1483,6 +1741,63 @@ export const LegsPlaced_RelaysEntry: MessageFns<LegsPlaced_RelaysEntry> = {
             }
 
             message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRecordFiled(): RecordFiled {
+  return { stays: 0, final: false };
+}
+
+export const RecordFiled: MessageFns<RecordFiled> = {
+  encode(message: RecordFiled, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.stays !== 0) {
+      writer.uint32(8).uint32(message.stays);
+    }
+    if (message.final !== false) {
+      writer.uint32(16).bool(message.final);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RecordFiled {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRecordFiled();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.stays = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.final = reader.bool();
             continue;
           }
         }

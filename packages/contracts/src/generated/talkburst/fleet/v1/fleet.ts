@@ -27,6 +27,8 @@ export interface Heartbeat {
 export interface Keyed {
   key: string;
   command: Uint8Array;
+  /** Instead of a command: a former owner may have appended after the present one read the log. */
+  reread: boolean;
 }
 
 export interface Empty {
@@ -189,7 +191,7 @@ export const Heartbeat: MessageFns<Heartbeat> = {
 };
 
 function createBaseKeyed(): Keyed {
-  return { key: "", command: new Uint8Array(0) };
+  return { key: "", command: new Uint8Array(0), reread: false };
 }
 
 export const Keyed: MessageFns<Keyed> = {
@@ -199,6 +201,9 @@ export const Keyed: MessageFns<Keyed> = {
     }
     if (message.command.length !== 0) {
       writer.uint32(18).bytes(message.command);
+    }
+    if (message.reread !== false) {
+      writer.uint32(24).bool(message.reread);
     }
     return writer;
   },
@@ -230,6 +235,14 @@ export const Keyed: MessageFns<Keyed> = {
             }
 
             message.command = reader.bytes();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.reread = reader.bool();
             continue;
           }
         }

@@ -111,7 +111,11 @@ export interface Leg {
   /** Rises whenever the relay must be told something new. */
   version: number;
   confirmedVersion: number;
-  ports?: RelayPorts | undefined;
+  ports?:
+    | RelayPorts
+    | undefined;
+  /** The relay has said that a floor has it in the session. Asked only of a leg that replaces another. */
+  seated: boolean;
 }
 
 /** The client's INVITE has no final response yet. */
@@ -144,6 +148,8 @@ export interface Established {
   /** Requests of ours that failed in a row, and when to try again. */
   failures: number;
   retryAt: number;
+  /** The client is not given up on before this time, since for a while it could not be heard. */
+  patientUntil: number;
 }
 
 /** RFC 4028. */
@@ -151,6 +157,8 @@ export interface SessionTimer {
   seconds: number;
   weRefresh: boolean;
   refreshedAt: number;
+  /** The highest Min-SE that a 422 has named. */
+  minSeconds?: number | undefined;
 }
 
 /** A 2xx of ours to an INVITE. */
@@ -227,6 +235,8 @@ export interface DialogEvent {
     | { $case: "ended"; value: Ending }
     | { $case: "departureReported"; value: Empty }
     | { $case: "farewellEnded"; value: Empty }
+    | { $case: "legSeated"; value: Empty }
+    | { $case: "patienceExtended"; value: number }
     | undefined;
 }
 
@@ -1122,7 +1132,7 @@ export const Legs: MessageFns<Legs> = {
 };
 
 function createBaseLeg(): Leg {
-  return { ref: undefined, version: 0, confirmedVersion: 0, ports: undefined };
+  return { ref: undefined, version: 0, confirmedVersion: 0, ports: undefined, seated: false };
 }
 
 export const Leg: MessageFns<Leg> = {
@@ -1138,6 +1148,9 @@ export const Leg: MessageFns<Leg> = {
     }
     if (message.ports !== undefined) {
       RelayPorts.encode(message.ports, writer.uint32(34).fork()).join();
+    }
+    if (message.seated !== false) {
+      writer.uint32(40).bool(message.seated);
     }
     return writer;
   },
@@ -1185,6 +1198,14 @@ export const Leg: MessageFns<Leg> = {
             }
 
             message.ports = RelayPorts.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.seated = reader.bool();
             continue;
           }
         }
@@ -1400,7 +1421,14 @@ export const Invited: MessageFns<Invited> = {
 };
 
 function createBaseEstablished(): Established {
-  return { timer: undefined, unacknowledged: undefined, unanswered: undefined, failures: 0, retryAt: 0 };
+  return {
+    timer: undefined,
+    unacknowledged: undefined,
+    unanswered: undefined,
+    failures: 0,
+    retryAt: 0,
+    patientUntil: 0,
+  };
 }
 
 export const Established: MessageFns<Established> = {
@@ -1419,6 +1447,9 @@ export const Established: MessageFns<Established> = {
     }
     if (message.retryAt !== 0) {
       writer.uint32(40).int64(message.retryAt);
+    }
+    if (message.patientUntil !== 0) {
+      writer.uint32(48).int64(message.patientUntil);
     }
     return writer;
   },
@@ -1476,6 +1507,14 @@ export const Established: MessageFns<Established> = {
             message.retryAt = longToNumber(reader.int64());
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.patientUntil = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1490,7 +1529,7 @@ export const Established: MessageFns<Established> = {
 };
 
 function createBaseSessionTimer(): SessionTimer {
-  return { seconds: 0, weRefresh: false, refreshedAt: 0 };
+  return { seconds: 0, weRefresh: false, refreshedAt: 0, minSeconds: undefined };
 }
 
 export const SessionTimer: MessageFns<SessionTimer> = {
@@ -1503,6 +1542,9 @@ export const SessionTimer: MessageFns<SessionTimer> = {
     }
     if (message.refreshedAt !== 0) {
       writer.uint32(24).int64(message.refreshedAt);
+    }
+    if (message.minSeconds !== undefined) {
+      writer.uint32(32).uint32(message.minSeconds);
     }
     return writer;
   },
@@ -1542,6 +1584,14 @@ export const SessionTimer: MessageFns<SessionTimer> = {
             }
 
             message.refreshedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.minSeconds = reader.uint32();
             continue;
           }
         }
@@ -1958,6 +2008,12 @@ export const DialogEvent: MessageFns<DialogEvent> = {
       case "farewellEnded":
         Empty.encode(message.kind.value, writer.uint32(170).fork()).join();
         break;
+      case "legSeated":
+        Empty.encode(message.kind.value, writer.uint32(178).fork()).join();
+        break;
+      case "patienceExtended":
+        writer.uint32(184).int64(message.kind.value);
+        break;
     }
     return writer;
   },
@@ -2141,6 +2197,22 @@ export const DialogEvent: MessageFns<DialogEvent> = {
             }
 
             message.kind = { $case: "farewellEnded", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.kind = { $case: "legSeated", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 23: {
+            if (tag !== 184) {
+              break;
+            }
+
+            message.kind = { $case: "patienceExtended", value: longToNumber(reader.int64()) };
             continue;
           }
         }

@@ -19,7 +19,9 @@ import { Endpoint, RelayPorts } from "../../call/v1/call.ts";
 export interface LegCommand {
   kind: { $case: "put"; value: PutLeg } | //
   /** Idempotent. A put of that id that arrives late does not open the leg again. */
-  { $case: "close"; value: string } | undefined;
+  { $case: "close"; value: string } | //
+  /** Answered with `seated` once a floor has that leg in its session, or else with an error within a second. */
+  { $case: "awaitSeat"; value: string } | undefined;
 }
 
 /** Opens a leg or changes it. A repeat, or a lower version, changes nothing and gets the leg's ports. */
@@ -39,10 +41,16 @@ export interface PutLeg {
   /** A trusted core vouches for the addresses in the SDP. */
   vouched: boolean;
   /** Absent until the client has answered our offer. */
-  remote?: RemoteMedia | undefined;
+  remote?:
+    | RemoteMedia
+    | undefined;
+  /** The aggregate to ask whether the leg is still wanted. */
+  user: string;
+  /** The port that the client's SIP comes from. When it changes, its NAT has started afresh, and the leg latches anew. */
+  signallingPort: number;
 }
 
-/** The client's side of a leg, as its SDP gives it. */
+/** The client's side of a leg, as its SDP gives it. Stored. */
 export interface RemoteMedia {
   rtp: Endpoint;
   rtcp: Endpoint;
@@ -67,6 +75,7 @@ export interface LegReply {
     /** Why not, in words for a Warning header. */
     { $case: "refused"; value: string }
     | { $case: "closed"; value: boolean }
+    | { $case: "seated"; value: boolean }
     | undefined;
 }
 
@@ -123,7 +132,7 @@ export interface Delivery {
 }
 
 export interface Uplink {
-  /** In the first message of a stream. */
+  /** In the first message of a stream, which is sent at once. */
   welcome?: Welcome | undefined;
   notices: Notice[];
 }
@@ -158,7 +167,7 @@ export interface Attached {
 export interface FloorPacket {
   participant: string;
   packet: Uint8Array;
-  /** The highest RTP sequence number relayed from it in this turn. */
+  /** The highest RTP sequence number relayed from it in this turn, or else in its last. */
   lastSequence?: number | undefined;
 }
 
@@ -181,6 +190,9 @@ export const LegCommand: MessageFns<LegCommand> = {
         break;
       case "close":
         writer.uint32(18).string(message.kind.value);
+        break;
+      case "awaitSeat":
+        writer.uint32(26).string(message.kind.value);
         break;
     }
     return writer;
@@ -215,6 +227,14 @@ export const LegCommand: MessageFns<LegCommand> = {
             message.kind = { $case: "close", value: reader.string() };
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "awaitSeat", value: reader.string() };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -238,6 +258,8 @@ function createBasePutLeg(): PutLeg {
     signallingLocalAddress: "",
     vouched: false,
     remote: undefined,
+    user: "",
+    signallingPort: 0,
   };
 }
 
@@ -266,6 +288,12 @@ export const PutLeg: MessageFns<PutLeg> = {
     }
     if (message.remote !== undefined) {
       RemoteMedia.encode(message.remote, writer.uint32(66).fork()).join();
+    }
+    if (message.user !== "") {
+      writer.uint32(74).string(message.user);
+    }
+    if (message.signallingPort !== 0) {
+      writer.uint32(80).uint32(message.signallingPort);
     }
     return writer;
   },
@@ -345,6 +373,22 @@ export const PutLeg: MessageFns<PutLeg> = {
             }
 
             message.remote = RemoteMedia.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.signallingPort = reader.uint32();
             continue;
           }
         }
@@ -498,6 +542,9 @@ export const LegReply: MessageFns<LegReply> = {
       case "closed":
         writer.uint32(24).bool(message.kind.value);
         break;
+      case "seated":
+        writer.uint32(32).bool(message.kind.value);
+        break;
     }
     return writer;
   },
@@ -537,6 +584,14 @@ export const LegReply: MessageFns<LegReply> = {
             }
 
             message.kind = { $case: "closed", value: reader.bool() };
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.kind = { $case: "seated", value: reader.bool() };
             continue;
           }
         }

@@ -8,7 +8,9 @@ import { Signal, Target } from "../../signalling/v1/signalling.ts";
 
 /** To the aggregate of a user. */
 export interface ParticipatingCommand {
-  kind: { $case: "signal"; value: Signal } | { $case: "directive"; value: Directive } | undefined;
+  kind: { $case: "signal"; value: Signal } | { $case: "directive"; value: Directive } | //
+  /** From a relay: this leg is in no session. If the user has no use for it, the order to close it was lost. */
+  { $case: "legInquiry"; value: LegRef } | undefined;
 }
 
 /** To the aggregate of a group. */
@@ -59,8 +61,9 @@ export interface Answer {
 
 /** Stored. */
 export interface Release {
-  /** Why, in words for a Reason header and for history. */
+  /** A name from session-control's reasons.ts, and the same in words, for a Reason header. */
   reason: string;
+  detail: string;
   /** What a caller that has no answer yet is told. */
   refusal: Refusal;
 }
@@ -74,6 +77,9 @@ export interface Report {
     | { $case: "progress"; value: Progress }
     | { $case: "connected"; value: Connection }
     | { $case: "left"; value: Departure }
+    | //
+    /** The epoch of a placement whose relay will not open the leg that the participant is to move to. */
+    { $case: "relayRefused"; value: number }
     | undefined;
 }
 
@@ -93,6 +99,8 @@ export interface Join {
   mbcp: boolean;
   /** imp_mb_req=1. */
   requestsFloor: boolean;
+  /** Tells a late copy of an earlier call from a new one. */
+  calledAt: number;
 }
 
 export interface Format {
@@ -118,7 +126,9 @@ export interface Connection {
 
 /** Stored. */
 export interface Departure {
+  /** As in Release. */
   reason: string;
+  detail: string;
   /** For an invitation that failed, its SIP status. */
   status?: number | undefined;
 }
@@ -166,6 +176,9 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
       case "directive":
         Directive.encode(message.kind.value, writer.uint32(18).fork()).join();
         break;
+      case "legInquiry":
+        LegRef.encode(message.kind.value, writer.uint32(26).fork()).join();
+        break;
     }
     return writer;
   },
@@ -197,6 +210,14 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
             }
 
             message.kind = { $case: "directive", value: Directive.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "legInquiry", value: LegRef.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -590,13 +611,16 @@ export const Answer: MessageFns<Answer> = {
 };
 
 function createBaseRelease(): Release {
-  return { reason: "", refusal: undefined };
+  return { reason: "", detail: "", refusal: undefined };
 }
 
 export const Release: MessageFns<Release> = {
   encode(message: Release, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.reason !== "") {
       writer.uint32(10).string(message.reason);
+    }
+    if (message.detail !== "") {
+      writer.uint32(26).string(message.detail);
     }
     if (message.refusal !== undefined) {
       Refusal.encode(message.refusal, writer.uint32(18).fork()).join();
@@ -623,6 +647,14 @@ export const Release: MessageFns<Release> = {
             }
 
             message.reason = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.detail = reader.string();
             continue;
           }
           case 2: {
@@ -670,6 +702,9 @@ export const Report: MessageFns<Report> = {
         break;
       case "left":
         Departure.encode(message.kind.value, writer.uint32(50).fork()).join();
+        break;
+      case "relayRefused":
+        writer.uint32(56).uint32(message.kind.value);
         break;
     }
     return writer;
@@ -736,6 +771,14 @@ export const Report: MessageFns<Report> = {
             message.kind = { $case: "left", value: Departure.decode(reader, reader.uint32()) };
             continue;
           }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.kind = { $case: "relayRefused", value: reader.uint32() };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -760,6 +803,7 @@ function createBaseJoin(): Join {
     formats: [],
     mbcp: false,
     requestsFloor: false,
+    calledAt: 0,
   };
 }
 
@@ -791,6 +835,9 @@ export const Join: MessageFns<Join> = {
     }
     if (message.requestsFloor !== false) {
       writer.uint32(72).bool(message.requestsFloor);
+    }
+    if (message.calledAt !== 0) {
+      writer.uint32(80).int64(message.calledAt);
     }
     return writer;
   },
@@ -878,6 +925,14 @@ export const Join: MessageFns<Join> = {
             }
 
             message.requestsFloor = reader.bool();
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.calledAt = longToNumber(reader.int64());
             continue;
           }
         }
@@ -1098,13 +1153,16 @@ export const Connection: MessageFns<Connection> = {
 };
 
 function createBaseDeparture(): Departure {
-  return { reason: "", status: undefined };
+  return { reason: "", detail: "", status: undefined };
 }
 
 export const Departure: MessageFns<Departure> = {
   encode(message: Departure, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.reason !== "") {
       writer.uint32(10).string(message.reason);
+    }
+    if (message.detail !== "") {
+      writer.uint32(26).string(message.detail);
     }
     if (message.status !== undefined) {
       writer.uint32(16).uint32(message.status);
@@ -1131,6 +1189,14 @@ export const Departure: MessageFns<Departure> = {
             }
 
             message.reason = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.detail = reader.string();
             continue;
           }
           case 2: {

@@ -16,8 +16,13 @@ export class Lanes {
 
   /** Undefined when there is no room. A failure is the caller's, and does not hold up the lane. */
   run<T>(key: string, work: () => Promise<T>): Promise<T> | undefined {
+    const isFull = (this.#lanes.get(key)?.length ?? 0) >= this.#maxLength || this.#total >= this.#maxTotal;
+    return isFull ? undefined : this.force(key, work);
+  }
+
+  /** For work of our own, which cannot be refused. */
+  force<T>(key: string, work: () => Promise<T>): Promise<T> {
     const lane = this.#lanes.get(key) ?? { tail: Promise.resolve(), length: 0 };
-    if (lane.length >= this.#maxLength || this.#total >= this.#maxTotal) return undefined;
     this.#lanes.set(key, lane);
     lane.length++;
     this.#total++;
