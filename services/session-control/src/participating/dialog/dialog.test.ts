@@ -130,6 +130,21 @@ describe("a dialog", () => {
     expect(ann.request).toMatchObject({ method: "INVITE", cseq: 2 });
   });
 
+  it("keeps a call through glare that lasts as long as the client's own transaction (RFC 3261 14.1)", () => {
+    const { board, ann } = alone();
+    ann.call().ack();
+    board.fleetBecomes({ relays: [{ id: "relay-2", load: 0 }] });
+    for (let waited = 0; waited < 32_000; waited += 2000) {
+      ann.respond(491);
+      board.after(2000);
+    }
+    ann.respond(503);
+    board.after(1000);
+    expect(ann.respond(200).heard()).not.toContain("BYE");
+    board.after(1000);
+    expect([...board.legs.values()]).toMatchObject([{ relay: "relay-2" }]);
+  });
+
   it("refuses a session too many with 104", () => {
     const { ann } = alone({ maxSessionsPerUser: 1 });
     expect(ann.call().ack().call().heard()).toEqual(["200", "486 104"]);

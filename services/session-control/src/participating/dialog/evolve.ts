@@ -127,10 +127,10 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
     case "requestSent":
       return established({ ...dialog, localCseq: change.value.request.cseq }, () => ({ unanswered: change.value }));
     case "requestEnded": {
-      const { retryAt } = change.value;
+      const { status, retryAt } = change.value;
       return established(dialog, ({ failures }) => ({
         unanswered: undefined,
-        failures: retryAt === undefined ? 0 : failures + 1,
+        failures: retryAt === undefined || status === 491 ? 0 : failures + 1,
         retryAt: retryAt ?? 0,
       }));
     }

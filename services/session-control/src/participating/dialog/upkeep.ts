@@ -88,7 +88,8 @@ export function takeUpkeepResponse(
   }
   // RFC 3261 12.2.1.2.
   if (status === 408 || status === 481) return giveUp(because("client-lost", `${sent.method} got ${status}`));
-  if (status === 491) return retryIn(glarePause(dialog, now));
+  // A client with an offer of its own open is alive, and may wait 32 s for its answer. The session timer bounds this.
+  if (status === 491) return [tagged("requestEnded", { status, retryAt: now + glarePause(dialog, now) })];
   if (sent.method === "UPDATE" && (status === 405 || status === 501)) {
     return retryIn(0, tagged("peerChanged", { ...dialog.peer, allowsUpdate: false }));
   }
