@@ -145,6 +145,13 @@ describe("a dialog", () => {
     expect([...board.legs.values()]).toMatchObject([{ relay: "relay-2" }]);
   });
 
+  it("ignores a late repeat of the first INVITE while a re-INVITE awaits its ACK (RFC 3261 8.2.2.2)", () => {
+    const { ann } = alone();
+    const first = ann.call().lastSignal;
+    ann.ack().send("INVITE", { sdp: sdp() }).heard();
+    expect(ann.signal(first).heard()).toEqual([]);
+  });
+
   it("refuses a session too many with 104", () => {
     const { ann } = alone({ maxSessionsPerUser: 1 });
     expect(ann.call().ack().call().heard()).toEqual(["200", "486 104"]);

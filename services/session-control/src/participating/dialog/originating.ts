@@ -95,10 +95,12 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
 }
 
 /** The same INVITE again: through another edge, or by another path (RFC 3261 8.2.2.2). */
-function callAgain({ phase }: Dialog, { reply }: Invite): UserDecision {
+function callAgain({ phase }: Dialog, { reply, cseq }: Invite): UserDecision {
   const refusal =
     phase?.$case === "ending" && phase.value.farewell?.$case === "refusal" ? phase.value.farewell.value : undefined;
-  const final = phase?.$case === "established" ? phase.value.unacknowledged?.response : refusal;
+  // A 200 that waits for its ACK may be a re-INVITE's.
+  const accepted = phase?.$case === "established" ? phase.value.unacknowledged : undefined;
+  const final = accepted?.cseq === cseq ? accepted.response : refusal;
   const first = phase?.$case === "calling" ? phase.value.reply : final?.reply;
   if (first && first.transaction !== reply.transaction) return only(respond(reply, 482));
   return final ? only(toEdge("respond", { ...final, reply })) : {};
