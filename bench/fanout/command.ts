@@ -32,8 +32,8 @@ export function fanoutCommand(): Command {
     .description("Packets delivered per CPU-second by the relay, by rtpengine and by a bare C sendmmsg loop")
     .option("--listeners <count>", "listeners to the one talker", upTo(1000), 100)
     .option("--rate <packets>", "packets a second from the talker", upTo(20_000), 500)
-    .option("--seconds <count>", "length of each run", upTo(60), 3)
-    .option("--rounds <count>", "runs of each subject", upTo(100), 5)
+    .option("--seconds <count>", "length of each run", upTo(60), 1)
+    .option("--rounds <count>", "runs of each subject", upTo(100), 15)
     .action((options: Options) => {
       requireTools();
       return Workbench.use((bench) => fanout(bench, options));
@@ -49,9 +49,7 @@ function requireTools(): void {
 
 async function fanout(bench: Workbench, { listeners, rate, seconds, rounds }: Options): Promise<void> {
   console.log(`${cpus().length} cores of ${cpus()[0]?.model}, Linux ${release()}, Node ${process.versions.node}`);
-  console.log(
-    `One talker to ${listeners} listeners, ${rate} packets a second, median of ${rounds} runs of ${seconds} s\n`,
-  );
+  console.log(`One talker to ${listeners} listeners, ${rate} packets a second, ${rounds} runs of ${seconds} s\n`);
   const crowd = await startCrowd(bench, listeners);
   const cast = await startSubjects(bench, crowd);
 

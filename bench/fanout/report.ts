@@ -17,14 +17,8 @@ export interface Cast {
 const TIMES_RTPENGINE = 2.5;
 const SHARE_OF_C_LOOP = 0.7;
 
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2;
-}
-
 const thousands = (value: number): string => `${Math.round(value / 1000)}k`;
-const times = (ratio: number): string => (Number.isFinite(ratio) ? `${ratio.toFixed(2)}x` : "-");
+const times = (ratio: number): string => `${ratio.toFixed(2)}x`;
 const percent = (ratio: number): string => `${(ratio * 100).toFixed(1)}%`;
 
 /** In Markdown, as docs/performance.md shows it. */
@@ -38,8 +32,11 @@ function table(header: readonly string[], rows: readonly string[][]): string[] {
 export function report({ all, relay, rtpengine, cLoop }: Cast, runs: readonly Run[]): string {
   const runsOf = (subject: Subject): Run[] => runs.filter((run) => run.subject === subject);
   const rates = (subject: Subject): number[] => runsOf(subject).map((run) => run.delivered / run.cpuSeconds);
-  const ratio = (subject: Subject, to: Subject): number => median(rates(subject)) / median(rates(to));
-  const lostBy = (subject: Subject): number => runsOf(subject).reduce((sum, { lost }) => sum + lost, 0);
+  const total = (subject: Subject, of: "delivered" | "lost" | "cpuSeconds"): number =>
+    runsOf(subject).reduce((sum, run) => sum + run[of], 0);
+  const rate = (subject: Subject): number => total(subject, "delivered") / total(subject, "cpuSeconds");
+  const ratio = (subject: Subject, to: Subject): number => rate(subject) / rate(to);
+  const lostBy = (subject: Subject): number => total(subject, "lost");
   const verdict = (to: Subject, target: number): string => {
     if (lostBy(relay) > 0) return "MISSED, since the relay lost packets";
     if (lostBy(to) > 0) return `not judged, since ${to.name} lost packets`;
@@ -49,10 +46,10 @@ export function report({ all, relay, rtpengine, cLoop }: Cast, runs: readonly Ru
 
   const rows = all.map((subject) => [
     subject.name,
-    thousands(median(rates(subject))),
+    thousands(rate(subject)),
     `${thousands(Math.min(...rates(subject)))}-${thousands(Math.max(...rates(subject)))}`,
-    times(ratio(subject, rtpengine)),
-    percent(ratio(subject, cLoop)),
+    lostBy(rtpengine) > 0 ? "-" : times(ratio(subject, rtpengine)),
+    lostBy(cLoop) > 0 ? "-" : percent(ratio(subject, cLoop)),
     String(lostBy(subject)),
   ]);
   return [
