@@ -2,7 +2,7 @@ import type { Wire } from "@talkburst/contracts";
 
 export interface Decision<Event, Effect> {
   readonly events?: readonly Event[];
-  /** Tried once, after the events are stored. What must arrive is a {@link Debt} instead. */
+  /** Tried a few times after the events are stored, and lost in a crash. What must arrive is a {@link Debt} instead. */
   readonly effects?: readonly Effect[];
 }
 

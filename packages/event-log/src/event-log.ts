@@ -33,6 +33,8 @@ export class TooLarge extends Error {
 }
 
 const ATTEMPT_TIMEOUT_MS = 1000;
+/** While a final snapshot lasts, a first append that was delayed on its way cannot revive its subject. */
+const FINAL_SNAPSHOT_TTL = "10s";
 const HEADER_ALLOWANCE = 1024;
 
 /** Commits in JetStream: one stream for each kind of aggregate, one subject for each aggregate. */
@@ -92,7 +94,7 @@ export class EventLog {
     const payload = this.#checked(Commit.encode(commit).finish(), subject);
     const options = headers();
     if (commit.snapshot) options.set("Nats-Rollup", "sub");
-    if (final) options.set("Nats-TTL", "1s");
+    if (final) options.set("Nats-TTL", FINAL_SNAPSHOT_TTL);
     const stopTimer = this.metrics.appendDuration.startTimer({ kind });
     try {
       const expect = { lastSubjectSequence: expected };
@@ -112,6 +114,11 @@ export class EventLog {
       this.metrics.conflicts.inc({ kind });
       throw new Conflict(`${subject} is no longer at ${expected}`);
     }
+  }
+
+  /** Resolves if the leader of that kind's stream answers. */
+  async probe(kind: string): Promise<void> {
+    await this.#manager.streams.getMessage(streamOf(kind), { last_by_subj: subjectOf(kind, "") });
   }
 
   /** The commits of one aggregate, as the stream's leader has them. */

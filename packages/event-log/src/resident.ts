@@ -22,6 +22,7 @@ const MAX_WAITING = 8192;
 const MAX_BATCH = 256;
 const DEFAULT_SNAPSHOT_EVERY = 32;
 const HISTORY_PATIENCE_MS = 20;
+const EFFECT_ATTEMPTS = 5;
 const RETRY_MS = 250;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -40,6 +41,7 @@ export class Resident<State, Command, Event, Effect> {
   #woken = false;
   #timer: NodeJS.Timeout | undefined;
   #gone = false;
+  #finished = false;
   #mustReread = false;
   #awaitsHistory = false;
 
@@ -182,9 +184,7 @@ export class Resident<State, Command, Event, Effect> {
 
   #release(state: State, effects: readonly Effect[]): void {
     const { aggregate } = this.#options;
-    for (const effect of effects) {
-      this.#perform(effect).catch((error: unknown) => this.#report(error, "an effect failed", "debug"));
-    }
+    for (const effect of effects) void this.#try(effect);
     const owed = aggregate.owed?.(state) ?? [];
     if (owed.length > 0) {
       this.#debts ??= new Debts(
@@ -201,8 +201,22 @@ export class Resident<State, Command, Event, Effect> {
     this.#wakeIn(deadline === undefined ? undefined : deadline - Date.now());
   }
 
+  async #try(effect: Effect): Promise<void> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#perform(effect);
+      } catch (error) {
+        this.#report(error, "an effect failed", "debug");
+        if (attempt === EFFECT_ATTEMPTS) return;
+        await new Promise((resolve) => setTimeout(resolve, attempt * RETRY_MS).unref());
+      }
+    }
+  }
+
   async #perform(effect: Effect): Promise<void> {
-    if (!this.#mayAct()) throw new NotOwner(`${this.#key} may have moved`);
+    // An aggregate that has left memory because it is empty may still have an answer to deliver.
+    if (!(this.#finished ? (this.#options.mayAct?.(this.#key) ?? true) : this.#mayAct()))
+      throw new NotOwner(`${this.#key} may have moved`);
     const result = await this.#options.perform?.(effect, this.#key);
     if (result !== undefined && !this.#gone) await this.submit(result);
   }
@@ -238,8 +252,10 @@ export class Resident<State, Command, Event, Effect> {
 
   #leaveIfDone(): void {
     if (this.#gone || this.#working || this.#behind?.flushing || this.#state === undefined) return;
-    if (this.#options.aggregate.isEmpty(this.#state) && this.#journal.length === 0) this.dismiss();
-    else if (this.#options.transient) {
+    if (this.#options.aggregate.isEmpty(this.#state) && this.#journal.length === 0) {
+      this.#finished = true;
+      this.dismiss();
+    } else if (this.#options.transient) {
       void this.#journal.archived().then(() => this.#working || this.dismiss());
     }
   }

@@ -38,6 +38,7 @@ export interface PartitionOwner<Command> {
 
 const ERROR_HEADER = "Talkburst-Error";
 const REPLY_TIMEOUT_MS = 1000;
+const REREAD_PATIENCE_MS = 60_000;
 const NOTHING = new Uint8Array();
 
 /** Typed requests between instances, over core NATS. Nothing here is stored: senders repeat what matters. */
@@ -123,38 +124,23 @@ export class Bus {
    * Gives a command to the owner of a key, and resolves once its events are in the log. While the key has no owner
    * or NATS is away, it tries again until `withinMs` have passed, so the command may arrive more than once.
    */
-  async command<Command>(mailbox: Mailbox<Command>, key: string, command: Command, withinMs = 0): Promise<void> {
+  command<Command>(mailbox: Mailbox<Command>, key: string, command: Command, withinMs = 0): Promise<void> {
     const subject = partitionSubject(mailbox, partitionOf(key));
-    const giveUpAt = Date.now() + withinMs;
-    for (let pause = 20; ; pause = Math.min(pause * 2, 250)) {
-      try {
-        const own = this.#ownPartitions.get(subject) as PartitionOwner<Command> | undefined;
-        if (own) await own.take(key, command);
-        else {
-          const payload = Keyed.encode({
-            key,
-            command: mailbox.command.encode(command).finish(),
-            reread: false,
-          }).finish();
-          await this.#request(subject, payload, REPLY_TIMEOUT_MS);
-        }
-        return;
-      } catch (error) {
-        if (Date.now() + pause > giveUpAt || this.#nats.isClosed()) throw error;
-        if (this.connected) await sleep(pause);
-        else
-          await sleep(giveUpAt - Date.now(), undefined, { signal: this.#outage.signal, ref: false }).catch(
-            () => undefined,
-          );
-      }
-    }
+    return this.#insist(withinMs, () => {
+      const own = this.#ownPartitions.get(subject) as PartitionOwner<Command> | undefined;
+      if (own) return own.take(key, command);
+      const payload = Keyed.encode({ key, command: mailbox.command.encode(command).finish(), reread: false }).finish();
+      return this.#request(subject, payload, REPLY_TIMEOUT_MS);
+    });
   }
 
-  /** Asks the owner of a key to read it from the log again. A key that has no owner now is read by its next one anyway. */
+  /** Asks the owner of a key to read it from the log again, for as long as a take-over may last. */
   askToReread(mailbox: { readonly name: string }, key: string): void {
-    if (this.#nats.isClosed()) return;
+    const subject = partitionSubject(mailbox, partitionOf(key));
     const payload = Keyed.encode({ key, command: NOTHING, reread: true }).finish();
-    this.#nats.publish(partitionSubject(mailbox, partitionOf(key)), payload);
+    this.#insist(REREAD_PATIENCE_MS, () => this.#request(subject, payload, REPLY_TIMEOUT_MS)).catch((error: unknown) =>
+      this.#log.warn({ err: error, key }, "the new owner could not be told of a late append"),
+    );
   }
 
   /** Takes the commands of one partition. Returns the function that stops it. */
@@ -171,6 +157,21 @@ export class Bus {
       this.#ownPartitions.delete(subject);
       subscription.unsubscribe();
     };
+  }
+
+  async #insist(withinMs: number, attempt: () => Promise<unknown>): Promise<void> {
+    const giveUpAt = Date.now() + withinMs;
+    for (let pause = 20; ; pause = Math.min(pause * 2, 250)) {
+      try {
+        return void (await attempt());
+      } catch (error) {
+        if (Date.now() + pause > giveUpAt || this.#nats.isClosed()) throw error;
+        const untilBack = { signal: this.#outage.signal, ref: false };
+        await (this.connected
+          ? sleep(pause)
+          : sleep(giveUpAt - Date.now(), undefined, untilBack).catch(() => undefined));
+      }
+    }
   }
 
   async #request(subject: string, payload: Uint8Array, timeout: number): Promise<Uint8Array> {

@@ -1,10 +1,12 @@
 import type { NatsConnection } from "@nats-io/transport-node";
-import type { ServiceName } from "@talkburst/contracts";
-import { Heartbeat } from "@talkburst/contracts/fleet";
-import type { Bus } from "./bus.ts";
-import { HEARTBEAT_MS, Presence } from "./presence.ts";
+import type { Inbox, ServiceName } from "@talkburst/contracts";
+import { Empty, Heartbeat } from "@talkburst/contracts/fleet";
+import { type Bus, Undelivered } from "./bus.ts";
+import { Presence } from "./presence.ts";
 
 const SUBJECT = "tb.fleet";
+/** NATS itself answers for a process that has died, which is quicker than waiting out its silence. */
+const rollCall: Inbox<Empty, Empty> = { name: "roll-call", request: Empty, reply: Empty };
 
 /**
  * The instances that run, with their addresses and loads. It guides discovery and placement, and may be wrong:
@@ -16,7 +18,6 @@ export class Fleet {
   readonly #presence: Presence;
   readonly #listeners = new Set<() => void>();
   #describe: (() => Heartbeat) | undefined;
-  #timer: NodeJS.Timeout | undefined;
 
   constructor(nats: NatsConnection, bus: Bus, self: string, suspectAfterMs: number) {
     this.#nats = nats;
@@ -27,9 +28,10 @@ export class Fleet {
         if (error) return;
         const heartbeat = Heartbeat.decode(message.data);
         if (heartbeat.greeting && heartbeat.id !== self) this.beat();
-        if (this.#presence.hear(heartbeat, performance.now())) for (const listener of this.#listeners) listener();
+        if (this.#presence.hear(heartbeat, performance.now())) this.#announce();
       },
     });
+    bus.serve(rollCall, () => ({}));
     bus.onReconnect(() => this.beat({ greeting: true }));
   }
 
@@ -61,7 +63,17 @@ export class Fleet {
   join(describe: () => Heartbeat): void {
     this.#describe = describe;
     this.beat({ greeting: true });
-    this.#timer = setInterval(() => this.beat(), HEARTBEAT_MS);
+  }
+
+  /** Once a heartbeat interval. */
+  tick(): void {
+    this.beat();
+    for (const id of this.#presence.quiet) {
+      this.#bus.ask(rollCall, id, {}).catch((error: unknown) => {
+        if (error instanceof Undelivered && error.obstacle === "absent" && this.#presence.noteAbsence(id))
+          this.#announce();
+      });
+    }
   }
 
   beat(extra: Partial<Heartbeat> = {}): void {
@@ -70,9 +82,12 @@ export class Fleet {
   }
 
   leave(): void {
-    clearInterval(this.#timer);
     this.beat({ stopped: true });
     this.#describe = undefined;
     this.#listeners.clear();
+  }
+
+  #announce(): void {
+    for (const listener of this.#listeners) listener();
   }
 }

@@ -30,6 +30,14 @@ it("suspects nobody for the time that it was itself cut off, nor for a while aft
   expect(pass(2000, "me")).toEqual(["me"]);
 });
 
+it("gives up sooner on an instance that NATS twice says it does not have", () => {
+  const { presence, pass } = observer();
+  expect([pass(200, "me") && presence.quiet, pass(400, "me") && presence.quiet]).toEqual([[], ["other"]]);
+  expect(presence.noteAbsence("other")).toBe(false);
+  pass(200, "me", "other");
+  expect([presence.noteAbsence("other"), presence.noteAbsence("other")]).toEqual([false, true]);
+});
+
 it("reports a drain and a stop at once, and no change of load", () => {
   const { presence } = observer();
   const news = [{ load: 0.5 }, { draining: true }, { stopped: true }].map((more) =>

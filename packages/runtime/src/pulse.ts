@@ -1,13 +1,18 @@
-const BEAT_MS = 100;
+import { HEARTBEAT_MS } from "./presence.ts";
 
 /**
  * Notices that this process was paused for so long that others may have taken its work over. What waited for it
  * meanwhile, in sockets and in timers, is stale.
  */
 export class Pulse {
+  /** The heartbeat shares our timer: waking up is most of what an idle process costs. */
+  onBeat: (() => void) | undefined;
   readonly #longestGapMs: number;
   readonly #listeners = new Set<(pausedMs: number) => void>();
-  readonly #timer = setInterval(() => this.check(performance.now()), BEAT_MS).unref();
+  readonly #timer = setInterval(() => {
+    this.check(performance.now());
+    this.onBeat?.();
+  }, HEARTBEAT_MS);
   #checkedAt = performance.now();
   #wokeAt = Number.NEGATIVE_INFINITY;
 

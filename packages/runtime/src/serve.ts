@@ -16,7 +16,8 @@ export async function serve(definition: ServiceDefinition, environment: Environm
 
   const instance = await startInstance(definition, environment);
   const { log, metrics } = instance.context;
-  collectDefaultMetrics({ register: metrics });
+  // Sampling the event loop every 10 ms, the default, would be a third of an idle relay's work.
+  collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
   process.on("uncaughtException", (error) => {
     log.fatal({ err: error }, "crashed");
     process.exit(70);

@@ -85,6 +85,7 @@ export async function startInstance(definition: ServiceDefinition, environment: 
   const pulse = new Pulse(settings.suspectAfter - HEARTBEAT_MS);
   const bus = new Bus(nats, id, log, pulse);
   const fleet = new Fleet(nats, bus, id, settings.suspectAfter);
+  pulse.onBeat = (): void => fleet.tick();
   const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet, pulse };
 
   let running: RunningService | undefined;

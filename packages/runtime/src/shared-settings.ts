@@ -53,7 +53,9 @@ export const sharedSettings = z.object({
   suspectAfter: setting
     .duration("600ms", "1m")
     .prefault("1200ms")
-    .describe("How long an instance may be silent before its floors and legs are placed elsewhere."),
+    .describe(
+      "How long an instance may be silent before its floors and legs are placed elsewhere. One that has crashed is found sooner.",
+    ),
   logLevel: setting
     .oneOf("trace", "debug", "info", "warn", "error", "silent")
     .prefault("info")

@@ -52,6 +52,27 @@ describe("the floor's stream", () => {
     expect(await floor.told("packet")).toMatchObject([{ lastSequence: 41 }]);
   });
 
+  it.each([
+    [true, [1, 2]],
+    [undefined, [2]],
+  ])("has a packet that overtook its gate relayed only for a talker that is moving: %s", async (moving, heard) => {
+    const { rig, floor, ann, bo } = await group();
+    const seats = [
+      { participant: "ann", leg: "ann" },
+      { participant: "bo", leg: "bo", moving },
+    ];
+    await floor.order({ $case: "membership", value: { seats, peers: [] } });
+    const now = performance.now();
+    const clock = vi.spyOn(performance, "now").mockReturnValue(now);
+    onTestFinished(() => clock.mockRestore());
+    bo.say(rtp(1));
+    await rig.drops("no_floor", 1);
+    await floor.gate(6, "bo");
+    bo.say(rtp(2));
+    await ann.rtp.hears(heard.length);
+    expect(ann.rtp.sequences).toEqual(heard);
+  });
+
   it("has nothing relayed or delivered that waited through a pause of the relay", async () => {
     const { rig, floor, ann, bo } = await group();
     const { pulse } = rig.instance.context;
@@ -165,6 +186,8 @@ describe("a session", () => {
     (await rig.call("cy")).signal(floorPacket(0));
     await rig.reaches("received_packets_total", 1);
     const now = performance.now.bind(performance);
+    // The relay ran through that day, and was not paused.
+    vi.spyOn(rig.instance.context.pulse, "check").mockReturnValue(Number.NEGATIVE_INFINITY);
     const clock = vi.spyOn(performance, "now").mockImplementation(() => now() + 86_400_000);
     onTestFinished(() => clock.mockRestore());
     await floor.seat(["ann", "bo", "cy"]);

@@ -23,7 +23,8 @@ async function withStack(
   use: (addresses: StackAddresses) => Promise<unknown>,
 ): Promise<void> {
   const interruption = new AbortController();
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => interruption.abort());
+  // "disconnect" comes when a Node parent that forked us ends.
+  for (const event of ["SIGINT", "SIGTERM", "SIGHUP", "disconnect"]) process.on(event, () => interruption.abort());
   const interrupted = once(interruption.signal, "abort");
   const stack = new Stack();
   try {

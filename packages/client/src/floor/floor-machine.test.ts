@@ -190,3 +190,14 @@ describe("the client's floor machine", () => {
     );
   });
 });
+
+it("repeats an unanswered Request or Release as soon as its leg has moved", () => {
+  const run = new Run();
+  const moved = { kind: "moved" };
+  run.when(idle, press());
+  expect([run.when(moved), run.when(granted, moved), run.when(release, moved)]).toEqual([
+    [">request"],
+    ["granted"],
+    [">release", ">release"],
+  ]);
+});

@@ -54,6 +54,12 @@ export function stepFloor(floor: Floor, input: FloorInput, rules: FloorRules, no
     case "media-sent":
       if (permission.name !== "has-permission") return stay(floor);
       return enter(floor, { ...permission, lastSequence: input.sequence });
+    case "moved":
+      // What is unanswered may have gone to a dead relay, and so may the grant of a queued request.
+      if (permission.name === "pending-release") return release(floor, permission, moment);
+      return permission.name === "pending-request" || permission.name === "queued"
+        ? request(floor, permission.priority, moment)
+        : stay(floor);
     case "timer":
       return chain(lapse(floor, now), (next) => retry(next, moment));
   }

@@ -49,6 +49,8 @@ export type FloorInput =
   | { readonly kind: "message"; readonly message: FloorMessage }
   | { readonly kind: "media-heard" }
   | { readonly kind: "media-sent"; readonly sequence: number }
+  /** The leg is on another relay now. */
+  | { readonly kind: "moved" }
   | { readonly kind: "timer" };
 
 type EventName = "granted" | "queued" | "denied" | "revoked" | "taken" | "idle";

@@ -11,6 +11,7 @@ import { emptyReceiverReport, readRtp, writeRtp } from "./rtp.ts";
 import { RtpSource } from "./rtp-source.ts";
 
 export interface UserPlaneListener {
+  moved(): void;
   floorMessage(message: FloorMessage): void;
   audio(frame: AudioFrame): void;
 }
@@ -66,6 +67,7 @@ export class UserPlane {
     if (this.#admission.moveTo(terms.relay, now())) {
       this.#keepAliveGapMs = FIRST_KEEP_ALIVE_GAP_MS;
       this.#keepAlive();
+      if (before.name === "connected") listener.moved();
     }
     if (before.name !== "early") return;
     for (const datagram of [...before.kept.control, ...before.kept.rtp]) this.#receive(datagram);

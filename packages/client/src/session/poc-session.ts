@@ -116,6 +116,7 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   #connect(terms: Terms): void {
     this.#terms = terms;
     this.#plane.connect(terms, {
+      moved: () => this.#floor.step({ kind: "moved" }),
       floorMessage: (message) => this.#floor.step({ kind: "message", message }),
       audio: (frame) => {
         this.#floor.step({ kind: "media-heard" });

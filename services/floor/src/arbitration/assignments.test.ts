@@ -65,7 +65,19 @@ describe("legs that move", () => {
     expect(floor.after(3999).sent).toEqual([]);
     floor.has([member("ann", { relays: ["south"] }), member("bo", { relays: ["south"] })]);
     expect(floor.effects[0]).toMatchObject({ kind: "seat", vacated: ["north"] });
-    expect(floor.sent).toEqual(["bo: taken by ann"]);
+    expect(floor.sent).toEqual(["ann: granted", "bo: taken by ann"]);
+  });
+
+  it("waits only a moment for a last packet that may have gone to the dead relay", () => {
+    const moved = [member("ann", { relays: ["south"] }), bo];
+    const orders = [
+      given(all).presses("ann").has(moved).releases("ann", 99),
+      given(all).presses("ann").releases("ann", 99).has(moved),
+    ];
+    for (const floor of orders) {
+      expect(floor.after(99).stored).toEqual([]);
+      expect(floor.after(1).stored).toEqual(["burstEnded ann (released)"]);
+    }
   });
 
   it("keeps a place in the queue, and tells it to the new leg", () => {

@@ -1,8 +1,8 @@
 import type { Participant } from "@talkburst/contracts/arbitration";
 import type { FloorAssignment } from "@talkburst/contracts/floor";
 import type { Attached } from "@talkburst/contracts/relay";
-import { endBurst, revoke } from "./bursts.ts";
-import { type Floor, hasNoAudience, talkerOf } from "./floor.ts";
+import { endBurst, hurryRelease, revoke } from "./bursts.ts";
+import { burstOf, type Floor, hasNoAudience, talkerOf } from "./floor.ts";
 import { reviewQueue, serveQueue } from "./queue.ts";
 import { requestFloor } from "./requests.ts";
 import { hasNewLeg, rosterChange, seatingOf } from "./roster.ts";
@@ -45,7 +45,9 @@ function reviewTalker(ruling: Ruling): void {
 function greetNewLeg(ruling: Ruling, { id }: Participant): void {
   ruling.remind(id);
   // The talker could not be heard while its leg was moving.
-  if (id === talkerOf(ruling.floor)) ruling.pace({ heardAt: ruling.now });
+  if (id !== talkerOf(ruling.floor)) return;
+  if (burstOf(ruling.floor)?.lastSequence === undefined) ruling.pace({ heardAt: ruling.now, talkerMoved: true });
+  else hurryRelease(ruling);
 }
 
 /** Opens the floor, takes it over, changes its roster or closes it, as the Controlling Function says. */
@@ -78,6 +80,8 @@ export function assign(
   for (const participant of change ? [...change.joined, ...change.changed] : []) {
     const known = before.roster.get(participant.id);
     if (hasNewLeg(participant.legs, known?.legs)) greetNewLeg(ruling, participant);
+    // What the new leg was told may have come before the client knew of it.
+    else if (participant.legs.length < (known?.legs.length ?? 0)) ruling.remind(participant.id);
     // When the log was behind, the epoch before has most likely acted on the implicit requests that it lacks.
     const requests = participant.implicitRequestSpent && !known?.implicitRequestSpent && !gate;
     if (requests) requestFloor(ruling, participant, { implicit: true });

@@ -38,11 +38,21 @@ export function revoke(ruling: Ruling, reason: RevokeReason, by?: string): void 
 
 /** Release may overtake the burst's last RTP packets, which must still be heard. */
 export function talkerReleases(ruling: Ruling, burst: Burst, lastSequence?: number, relayedSequence?: number): void {
-  if (lastSequence === undefined || (relayedSequence !== undefined && hasReached(relayedSequence, lastSequence))) {
+  const isRelayed = (last: number): boolean => relayedSequence !== undefined && hasReached(relayedSequence, last);
+  if (lastSequence === undefined || isRelayed(lastSequence)) {
     endBurst(ruling, "END_REASON_RELEASED");
   } else if (burst.lastSequence === undefined) {
     ruling.record({ $case: "releasePending", value: { participant: burst.request.participant, lastSequence } });
+    if (ruling.floor.pace.talkerMoved) hurryRelease(ruling);
   }
+}
+
+/** Long enough for a relay that still works to report the last packet. */
+const MOVED_RELEASE_MS = 100;
+
+/** The packet that a Release names may have gone to a dead relay, so T1 is cut short. */
+export function hurryRelease(ruling: Ruling): void {
+  ruling.pace({ heardAt: ruling.now - ruling.rules.endOfMediaTime + MOVED_RELEASE_MS });
 }
 
 export function mediaRelayed(ruling: Ruling, { participant, sequence, ssrc, turn }: MediaCommand): void {

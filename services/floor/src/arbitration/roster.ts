@@ -10,7 +10,7 @@ export function seatingOf(participants: Iterable<Pick<Participant, "id" | "legs"
   for (const { id, legs } of participants) {
     for (const leg of legs) {
       const seats = seating.get(leg.relay) ?? [];
-      seats.push({ participant: id, leg: leg.id });
+      seats.push({ participant: id, leg: leg.id, ...(legs.length > 1 && { moving: true }) });
       seating.set(leg.relay, seats);
     }
   }

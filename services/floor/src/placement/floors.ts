@@ -5,7 +5,7 @@ import { type EventLog, Host, Overloaded } from "@talkburst/event-log";
 import { Lanes, NotOwner, type ServiceContext, within } from "@talkburst/runtime";
 import { FloodGuard } from "../adapters/flood-guard.ts";
 import { Relays } from "../adapters/relays.ts";
-import { arbiter, outranks } from "../arbitration/arbiter.ts";
+import { arbiter, FLOOR_KIND, outranks } from "../arbitration/arbiter.ts";
 import type { Command } from "../arbitration/commands.ts";
 import type { Effect } from "../arbitration/effects.ts";
 import { type Floor, isOpen } from "../arbitration/floor.ts";
@@ -145,6 +145,12 @@ export class Floors {
   async #takeOver(session: Session, assignment: FloorAssignment): Promise<Floor | undefined> {
     const { id, group, epoch, attachment } = session;
     const { settings, log } = this.#context;
+    // A predecessor that only seems gone is left to arbitrate for as long as we could not.
+    await this.#log.persevere(
+      () => this.#log.probe(FLOOR_KIND),
+      () => this.#holds(session),
+    );
+    if (!this.#holds(session)) return undefined;
     const gates = await attachment.takeOver(seatingOf(assignment.participants), settings.floorTakeOverPatience);
     if (!this.#holds(session)) return undefined;
     let { state } = await this.#host.submit(id, { kind: "take over", assignment, gates });

@@ -6,6 +6,9 @@ export interface Participant {
   readonly id: string;
   readonly tag: Tag;
   strayNoticedAt: number;
+  /** It has two legs, and may be told of its grant before we are. */
+  moving?: boolean;
+  early?: { readonly packet: Buffer; readonly at: number };
   /** The highest RTP sequence number relayed in its last burst. A Release after a tap of the button may name it. */
   lastSequence?: number;
 }

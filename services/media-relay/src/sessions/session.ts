@@ -12,6 +12,8 @@ import { TalkGate } from "./talk-gate.ts";
 
 /** How long a floor packet waits for a floor. */
 const UNHEARD_MS = 2000;
+/** How long the RTP packet of a participant that moves waits for its gate. */
+const EARLY_MS = 100;
 
 /** The stream from one floor instance. */
 export interface FloorLink {
@@ -72,9 +74,10 @@ export class Session {
     const participants = new Map<string, Participant>();
     this.#participants = participants;
     this.#seats = new Map();
-    for (const { participant: id, leg: legId } of named) {
+    for (const { participant: id, leg: legId, moving } of named) {
       const participant = participants.get(id) ??
         known.get(id) ?? { id, tag: tagOf(id), strayNoticedAt: Number.NEGATIVE_INFINITY };
+      participant.moving = moving;
       participants.set(id, participant);
       const fresh = { session: this, participant, legId, leg: undefined, undelivered: undefined };
       const kept = before.get(legId);
@@ -102,6 +105,7 @@ export class Session {
     if (gate.talker !== before.gate.talker) this.#endBurst(before.gate.talker);
     else if (gate.turn !== before.gate.turn || this.epoch !== before.gateEpoch) this.#burst.restart();
     if (this.#burst.awaitSequence(gate.reportSequence)) this.#noticeMedia();
+    this.#relayEarly(gate.talker, now);
   }
 
   deliver({ packet, participants, everyone }: Delivery): void {
@@ -149,6 +153,7 @@ export class Session {
   }
 
   noticeStray(participant: Participant, packet: Buffer, now: number): void {
+    if (participant.moving) participant.early = { packet: Buffer.from(packet), at: now };
     if (now - participant.strayNoticedAt < NOTICE_INTERVAL_MS) return;
     participant.strayNoticedAt = now;
     const { turn } = this.#gate.ordered.gate;
@@ -159,6 +164,14 @@ export class Session {
   passFloorPacket({ id, lastSequence: earlier }: Participant, packet: Uint8Array): void {
     const lastSequence = id === this.#gate.ordered.gate.talker ? (this.#burst.sequence ?? earlier) : undefined;
     this.#tell({ $case: "packet", value: { participant: id, packet, lastSequence } });
+  }
+
+  #relayEarly(talker: string | undefined, now: number): void {
+    const participant = talker === undefined ? undefined : this.#participants.get(talker);
+    const [early, stamp] = [participant?.early, participant && this.admit(participant)];
+    if (!participant || !early) return;
+    participant.early = undefined;
+    if (stamp && now - early.at <= EARLY_MS) this.relaySpeech(stamp, early.packet, now);
   }
 
   #endBurst(talker: string | undefined): void {

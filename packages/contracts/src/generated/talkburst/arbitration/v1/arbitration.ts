@@ -478,6 +478,8 @@ export interface Pace {
   announcedAt: number;
   repeats: number;
   straySenders: StraySender[];
+  /** The talker's leg has moved during this burst, so its last packets may have gone to a relay that is dead. */
+  talkerMoved?: boolean | undefined;
 }
 
 /** A participant that is not permitted but sends media. */
@@ -1856,7 +1858,7 @@ export const Closed: MessageFns<Closed> = {
 };
 
 function createBasePace(): Pace {
-  return { heardAt: 0, announcedAt: 0, repeats: 0, straySenders: [] };
+  return { heardAt: 0, announcedAt: 0, repeats: 0, straySenders: [], talkerMoved: undefined };
 }
 
 export const Pace: MessageFns<Pace> = {
@@ -1872,6 +1874,9 @@ export const Pace: MessageFns<Pace> = {
     }
     for (const v of message.straySenders) {
       StraySender.encode(v!, writer.uint32(34).fork()).join();
+    }
+    if (message.talkerMoved !== undefined) {
+      writer.uint32(40).bool(message.talkerMoved);
     }
     return writer;
   },
@@ -1919,6 +1924,14 @@ export const Pace: MessageFns<Pace> = {
             }
 
             message.straySenders.push(StraySender.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.talkerMoved = reader.bool();
             continue;
           }
         }

@@ -109,6 +109,11 @@ export interface Membership {
 export interface Seat {
   participant: string;
   leg: string;
+  /**
+   * It has another leg. Granted may reach it by that one before this relay has the gate, so its latest RTP packet is kept
+   * for a moment.
+   */
+  moving?: boolean | undefined;
 }
 
 /** Who is heard. Gates are ordered by (epoch, turn); every relay of the session gets each one. */
@@ -814,7 +819,7 @@ export const Membership: MessageFns<Membership> = {
 };
 
 function createBaseSeat(): Seat {
-  return { participant: "", leg: "" };
+  return { participant: "", leg: "", moving: undefined };
 }
 
 export const Seat: MessageFns<Seat> = {
@@ -824,6 +829,9 @@ export const Seat: MessageFns<Seat> = {
     }
     if (message.leg !== "") {
       writer.uint32(18).string(message.leg);
+    }
+    if (message.moving !== undefined) {
+      writer.uint32(24).bool(message.moving);
     }
     return writer;
   },
@@ -855,6 +863,14 @@ export const Seat: MessageFns<Seat> = {
             }
 
             message.leg = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.moving = reader.bool();
             continue;
           }
         }
