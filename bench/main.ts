@@ -1,10 +1,12 @@
 import { OperatorError } from "@talkburst/runtime";
 import { Command } from "commander";
+import { failover } from "./failover/command.ts";
 import { fanoutCommand } from "./fanout/command.ts";
 
 const program = new Command("bench")
   .description("Talkburst's benchmarks. docs/performance.md has their methods and figures.")
-  .addCommand(fanoutCommand());
+  .addCommand(fanoutCommand())
+  .addCommand(failover);
 
 try {
   await program.parseAsync();

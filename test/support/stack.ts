@@ -69,12 +69,12 @@ export class TestStack {
     const child = spawn(process.execPath, [CLI, "up"], {
       env: this.#environment,
       detached: true,
-      stdio: ["ignore", "pipe", "pipe"],
+      stdio: ["ignore", "pipe", "pipe", "ipc"],
     });
     this.#process = child;
     const from = this.output.length;
     for (const stream of [child.stdout, child.stderr]) {
-      stream.on("data", (chunk: Buffer) => {
+      stream?.on("data", (chunk: Buffer) => {
         this.output += chunk;
         if (process.env.TALKBURST_TEST_OUTPUT) process.stderr.write(chunk);
       });
@@ -131,17 +131,22 @@ export class TestStack {
     );
   }
 
-  /** The sum of a metric over a service's instances, for the samples whose labels contain all of `labels`. */
-  async metric(service: string, name: string, ...labels: readonly string[]): Promise<number> {
-    const pages = await Promise.all(
-      (await this.instances(service)).map(async ({ metricsUrl }) => (await fetch(metricsUrl)).text()),
-    );
-    if (!pages.every((page) => page.includes(`# TYPE ${name.replace(/_(count|sum)$/, "")} `)))
-      throw new Error(`${service} has no ${name}`);
-    return pages
-      .flatMap((page) => page.split("\n"))
+  /** The sum of an instance's samples of a metric, of those whose labels contain all of `labels`. */
+  async metricOf({ id, metricsUrl }: InstanceInfo, name: string, ...labels: readonly string[]): Promise<number> {
+    const page = await (await fetch(metricsUrl)).text();
+    if (!page.includes(`# TYPE ${name.replace(/_(count|sum)$/, "")} `)) throw new Error(`${id} has no ${name}`);
+    return page
+      .split("\n")
       .filter((line) => line.split(/[{ ]/)[0] === name && labels.every((label) => line.includes(label)))
       .reduce((sum, line) => sum + Number(line.slice(line.lastIndexOf(" "))), 0);
+  }
+
+  /** The same, over all instances of a service. */
+  async metric(service: string, name: string, ...labels: readonly string[]): Promise<number> {
+    const instances = await this.instances(service);
+    if (instances.length === 0) throw new Error(`no ${service} runs`);
+    const values = await Promise.all(instances.map((instance) => this.metricOf(instance, name, ...labels)));
+    return values.reduce((sum, value) => sum + value, 0);
   }
 
   /** Sends a signal to the supervisor and all its processes, as a terminal or `kill -9 -PGID` does, and waits for its end. */

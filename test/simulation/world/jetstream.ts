@@ -11,7 +11,7 @@ export interface LogWitness {
   acknowledged(kind: string, key: string, sequence: number, writer: Process): void;
 }
 
-const FINAL_SNAPSHOT_TTL_MS = 1000;
+const FINAL_SNAPSHOT_TTL_MS = 10_000;
 
 /** The streams: subjects of commits with a conditional append, and history. What it has stored, it keeps. */
 export class JetStream {
@@ -54,6 +54,7 @@ export class JetStream {
       persevere: EventLog.prototype.persevere,
       newCommit: (at, content): Commit => ({ format: FORMAT, at, id: `${context.id}/${commits++}`, ...content }),
       append: (kind, key, commit, expected, final = false) => this.#append(kind, key, commit, expected, final),
+      probe: () => this.ask(() => undefined),
       read: (kind, key) => this.ask(() => [...(this.#stream(kind).get(key) ?? [])]),
       readPartitions: (kind, partitions) =>
         this.ask(() => {

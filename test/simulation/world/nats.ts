@@ -37,8 +37,7 @@ export class Nats {
         this.#command(subjectOf(mailbox, key), { key, command }, this.#world.now + withinMs),
       askToReread: (mailbox, key): void => {
         this.#world.count("late append");
-        // Nobody waits for it, and nothing repeats it.
-        this.#request(subjectOf(mailbox, key), { key }).catch(() => undefined);
+        this.#command(subjectOf(mailbox, key), { key }, this.#world.now + 60_000).catch(() => undefined);
       },
       servePartition: <Command>({ name }: Mailbox<Command>, partition: number, owner: Owner<Command>) =>
         this.#subscribe(`${name}.${partition}`, {
