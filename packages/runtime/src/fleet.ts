@@ -1,10 +1,13 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { NatsConnection } from "@nats-io/transport-node";
 import type { Inbox, ServiceName } from "@talkburst/contracts";
 import { Empty, Heartbeat } from "@talkburst/contracts/fleet";
 import { type Bus, Undelivered } from "./bus.ts";
 import { Presence } from "./presence.ts";
 
-const SUBJECT = "tb.fleet";
+/** Asks everyone for a heartbeat now. */
+const GREETING_SUBJECT = "tb.greeting";
+const heartbeatSubject = (service: string, id: string): string => `tb.fleet.${service}.${id}`;
 /** NATS itself answers for a process that has died, which is quicker than waiting out its silence. */
 const rollCall: Inbox<Empty, Empty> = { name: "roll-call", request: Empty, reply: Empty };
 
@@ -15,24 +18,23 @@ const rollCall: Inbox<Empty, Empty> = { name: "roll-call", request: Empty, reply
 export class Fleet {
   readonly #nats: NatsConnection;
   readonly #bus: Bus;
+  readonly #self: string;
+  readonly #suspectAfterMs: number;
   readonly #presence: Presence;
   readonly #listeners = new Set<() => void>();
   #describe: (() => Heartbeat) | undefined;
 
-  constructor(nats: NatsConnection, bus: Bus, self: string, suspectAfterMs: number) {
+  /** An `aloof` instance hears only itself, until it is told to {@link watch}. */
+  constructor(nats: NatsConnection, bus: Bus, self: string, suspectAfterMs: number, aloof: boolean) {
     this.#nats = nats;
     this.#bus = bus;
     this.#presence = new Presence(self, suspectAfterMs);
-    nats.subscribe(SUBJECT, {
-      callback: (error, message): void => {
-        if (error) return;
-        const heartbeat = Heartbeat.decode(message.data);
-        if (heartbeat.greeting && heartbeat.id !== self) this.beat();
-        if (this.#presence.hear(heartbeat, performance.now())) this.#announce();
-      },
-    });
+    this.#self = self;
+    this.#suspectAfterMs = suspectAfterMs;
+    this.#hear(heartbeatSubject("*", aloof ? self : "*"));
+    nats.subscribe(GREETING_SUBJECT, { callback: (): void => this.beat() });
     bus.serve(rollCall, () => ({}));
-    bus.onReconnect(() => this.beat({ greeting: true }));
+    bus.onReconnect(() => this.#greet());
   }
 
   /** We have listened for long enough that an instance we do not know is gone. */
@@ -60,9 +62,16 @@ export class Fleet {
     return (): void => void this.#listeners.delete(listener);
   }
 
+  /** Starts to hear a service's instances, and resolves when one that has not been heard is gone. */
+  async watch(service: ServiceName): Promise<void> {
+    this.#hear(heartbeatSubject(service, "*"));
+    this.#greet();
+    await sleep(this.#suspectAfterMs);
+  }
+
   join(describe: () => Heartbeat): void {
     this.#describe = describe;
-    this.beat({ greeting: true });
+    this.#greet();
   }
 
   /** Once a heartbeat interval. */
@@ -78,13 +87,26 @@ export class Fleet {
 
   beat(extra: Partial<Heartbeat> = {}): void {
     if (!this.#describe || !this.#bus.connected) return;
-    this.#nats.publish(SUBJECT, Heartbeat.encode({ ...this.#describe(), ...extra }).finish());
+    const heartbeat = { ...this.#describe(), ...extra };
+    this.#nats.publish(heartbeatSubject(heartbeat.service, this.#self), Heartbeat.encode(heartbeat).finish());
   }
 
   leave(): void {
     this.beat({ stopped: true });
     this.#describe = undefined;
     this.#listeners.clear();
+  }
+
+  #greet(): void {
+    if (this.#bus.connected) this.#nats.publish(GREETING_SUBJECT);
+  }
+
+  #hear(subject: string): void {
+    this.#nats.subscribe(subject, {
+      callback: (error, message): void => {
+        if (!error && this.#presence.hear(Heartbeat.decode(message.data), performance.now())) this.#announce();
+      },
+    });
   }
 
   #announce(): void {

@@ -50,6 +50,8 @@ export interface ServiceDefinition<Schema extends SettingsSchema = SettingsSchem
   readonly settings: Schema;
   /** It serves the HTTP port itself, probes included. The instance's own probes then take a free internal port. */
   readonly ownsHttpPort?: boolean;
+  /** It has no use for the heartbeats of others, each of which would wake it. */
+  readonly aloof?: boolean;
   start(context: ServiceContext<z.output<Schema>>): Promise<RunningService>;
 }
 
@@ -84,7 +86,7 @@ export async function startInstance(definition: ServiceDefinition, environment: 
   // Others count our silence from our last heartbeat, which may have been that much before the pause.
   const pulse = new Pulse(settings.suspectAfter - HEARTBEAT_MS);
   const bus = new Bus(nats, id, log, pulse);
-  const fleet = new Fleet(nats, bus, id, settings.suspectAfter);
+  const fleet = new Fleet(nats, bus, id, settings.suspectAfter, definition.aloof ?? false);
   pulse.onBeat = (): void => fleet.tick();
   const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet, pulse };
 
@@ -117,9 +119,7 @@ export async function startInstance(definition: ServiceDefinition, environment: 
   const metricsUrl = `http://${hostPort(everywhere ? settings.internalAddress : place.host, probes.port)}/metrics`;
   const identity = { service, id, pid: process.pid, metricsUrl, grpcAddress: running.grpcAddress ?? "" };
   const load = (): number => running?.load?.() ?? 0;
-  fleet.join(
-    (): Heartbeat => ({ ...identity, load: load(), ready: ready(), draining, stopped: false, greeting: false }),
-  );
+  fleet.join((): Heartbeat => ({ ...identity, load: load(), ready: ready(), draining, stopped: false }));
   registerInstanceMetrics(context, load);
   log.info({ metricsUrl }, "started");
 

@@ -21,6 +21,8 @@ void uv_close(void *handle, void (*callback)(void *handle));
 const char *uv_err_name(int error);
 
 enum { RECEIVE_BATCH = 32, SEND_BATCH = 256 };
+// The UDP payload that fits the least MTU of any IPv4 path in use, 576 bytes.
+enum { ALWAYS_FITS = 548 };
 
 typedef union {
   struct sockaddr any;
@@ -141,6 +143,12 @@ static void on_teardown(napi_async_cleanup_hook_handle handle, void *self) {
   shut(self);
 }
 
+// A datagram that is never fragmented needs no IP identifier, which the kernel would hash for each one. IPv6 ignores this.
+static void allow_fragments(int fd, bool allowed) {
+  int mode = allowed ? IP_PMTUDISC_WANT : IP_PMTUDISC_DO;
+  setsockopt(fd, IPPROTO_IP, IP_MTU_DISCOVER, &mode, sizeof mode);
+}
+
 // Returns the descriptor, or a negated errno. The kernel caps the buffers at net.core.rmem_max and wmem_max.
 static int bind_socket(Address *address, int buffer_size) {
   int fd = socket(address->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -148,6 +156,7 @@ static int bind_socket(Address *address, int buffer_size) {
   int yes = 1;
   socklen_t size = sizeof *address;
   if (address->any.sa_family == AF_INET6) setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &yes, sizeof yes);
+  allow_fragments(fd, false);
   setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &buffer_size, sizeof buffer_size);
   setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &buffer_size, sizeof buffer_size);
   if (bind(fd, &address->any, size) == 0 && getsockname(fd, &address->any, &size) == 0) return fd;
@@ -250,7 +259,10 @@ static napi_value send_to_all(napi_env env, napi_callback_info info) {
     for (; next < count && size < SEND_BATCH && rows[next].fd == fd; next++, size++)
       messages[size].msg_hdr =
           (struct msghdr){.msg_name = &rows[next].to, .msg_namelen = sizeof(Address), .msg_iov = &packet, .msg_iovlen = 1};
-    if (fd >= 0) sent += send_batch(fd, messages, size);
+    if (fd < 0) continue;
+    if (packet.iov_len > ALWAYS_FITS) allow_fragments(fd, true);
+    sent += send_batch(fd, messages, size);
+    if (packet.iov_len > ALWAYS_FITS) allow_fragments(fd, false);
   }
   return number(env, sent);
 }

@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import { participating } from "@talkburst/contracts";
 import { DRAIN_LIMIT_MS, partitionOf } from "@talkburst/runtime";
 import { TestNats, until } from "@talkburst/runtime/testing";
@@ -261,9 +260,11 @@ describe("a relay", () => {
   it("drains by relaying until its last leg is closed", async () => {
     const { rig, ann, bo } = await group();
     const other = await start();
-    await until("the other relay", () => rig.instance.context.fleet.member(other.instance.id));
     let drained = false;
+    const watch = vi.spyOn(rig.instance.context.fleet, "watch");
     const drain = rig.instance.drain().then(() => (drained = true));
+    await watch.mock.results[0].value;
+    expect(rig.instance.context.fleet.member(other.instance.id)).toBeDefined();
     ann.say(rtp(1));
     await bo.rtp.hears(1);
     await rig.closeLeg("ann");
@@ -275,6 +276,9 @@ describe("a relay", () => {
 
   it("does not wait to drain when no other relay could take its legs", async () => {
     const { rig } = await group();
-    expect(await Promise.race([rig.instance.drain().then(() => "drained"), setImmediate("waiting")])).toBe("drained");
+    let drained = false;
+    void rig.instance.drain().then(() => (drained = true));
+    await until("the end of the drain", () => drained, DRAIN_LIMIT_MS / 2);
+    expect(await rig.metric("legs")).toBe(2);
   });
 });

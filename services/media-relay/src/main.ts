@@ -18,7 +18,7 @@ import { Sessions } from "./sessions/sessions.ts";
 /** Long enough to empty every socket of what came during a pause, since dropping is cheap. */
 const BACKLOG_MS = 150;
 
-export const mediaRelay = defineService({ name: "media-relay", settings: relaySettings, start });
+export const mediaRelay = defineService({ name: "media-relay", settings: relaySettings, aloof: true, start });
 
 async function start(context: ServiceContext<RelaySettings>): Promise<RunningService> {
   const { id, settings, log, metrics, bus, fleet, pulse } = context;
@@ -64,7 +64,8 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
     grpcAddress,
     ready: (): boolean => true,
     load: (): number => load.share(open.size, path.traffic, performance.now()),
-    drain: (): Promise<void> => drain.wait(),
+    drain: (): Promise<void> =>
+      open.size > 0 ? fleet.watch("media-relay").then(() => drain.wait()) : Promise.resolve(),
     stop: async (): Promise<void> => {
       stopServing();
       stopWatching();

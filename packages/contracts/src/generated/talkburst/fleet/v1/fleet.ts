@@ -19,8 +19,6 @@ export interface Heartbeat {
   draining: boolean;
   /** Its last word: it has stopped. */
   stopped: boolean;
-  /** It has just connected, and asks everyone for a heartbeat now. */
-  greeting: boolean;
 }
 
 /** A command on its way to the owner of a key. */
@@ -45,7 +43,6 @@ function createBaseHeartbeat(): Heartbeat {
     ready: false,
     draining: false,
     stopped: false,
-    greeting: false,
   };
 }
 
@@ -77,9 +74,6 @@ export const Heartbeat: MessageFns<Heartbeat> = {
     }
     if (message.stopped !== false) {
       writer.uint32(72).bool(message.stopped);
-    }
-    if (message.greeting !== false) {
-      writer.uint32(80).bool(message.greeting);
     }
     return writer;
   },
@@ -167,14 +161,6 @@ export const Heartbeat: MessageFns<Heartbeat> = {
             }
 
             message.stopped = reader.bool();
-            continue;
-          }
-          case 10: {
-            if (tag !== 80) {
-              break;
-            }
-
-            message.greeting = reader.bool();
             continue;
           }
         }
