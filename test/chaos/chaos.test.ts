@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { SERVICES } from "@talkburst/contracts";
-import { afterAll, beforeAll, expect, it } from "vitest";
-import { FAULTS } from "../support/faults.ts";
+import { until } from "@talkburst/runtime/testing";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { FAULTS, whole } from "../support/faults.ts";
+import { Handsets } from "../support/handsets.ts";
 import { Ordeal } from "../support/ordeal.ts";
+import { tone } from "../support/tone.ts";
 
 const GROUPS = 20;
 let ordeal: Ordeal;
@@ -78,6 +81,43 @@ it.for(FAULTS.map((fault) => [fault.name, fault]))(
   },
 );
 
+it.for(["session-control", "sip-edge", "media-relay"])(
+  "finishes calls that were ringing when every %s crashed",
+  async (service) => {
+    const { stack } = ordeal;
+    const handsets = new Handsets(stack);
+    onTestFinished(() => handsets.close());
+    const [caller, accepting, slow] = [
+      await handsets.add("caller"),
+      await handsets.add("callee", { answerMode: "manual" }),
+      await handsets.add("callee", { answerMode: "manual" }),
+    ];
+    const invitations = Promise.all([accepting, slow].map(({ client }) => client.next("invitation")));
+    const call = caller.client.call(await handsets.group([caller, accepting, slow]));
+    const [first, second] = await invitations;
+    const withdrawn = second.next("withdrawn");
+
+    const victims = await stack.instances(service);
+    for (const { pid } of victims) process.kill(pid, "SIGKILL");
+    await first.accept();
+    const session = await call;
+    await until(
+      "the callee to hear the caller",
+      async () => {
+        await sleep(100);
+        return (
+          (await session.press()).outcome === "granted" && session.send(tone(437, 20)) && accepting.audio.length > 0
+        );
+      },
+      45_000,
+    );
+    await Promise.all([session.hangUp(), accepting.session.hangUp()]);
+    expect(await withdrawn).toEqual({ reason: "cancelled" });
+    await ordeal.endure({ inflict: (scene) => whole(scene, victims[0]) });
+    expect(ordeal.dropped).toEqual([]);
+  },
+);
+
 it("has lost no acknowledged write", async () => {
   const written = [...ordeal.written];
   expect(written.length).toBeGreaterThan(100);
@@ -98,7 +138,8 @@ it("leaves no session, port or timer over, and one call record of each session",
     ["floor", "talkburst_log_aggregates"],
     ["media-relay", "talkburst_relay_sessions"],
     ["media-relay", "talkburst_relay_legs"],
-    ["media-relay", "talkburst_relay_port_pairs"],
+    ["media-relay", "talkburst_relay_port_pairs", 'state="used"'],
+    ["media-relay", "talkburst_relay_port_pairs", 'state="resting"'],
   ];
   const leftOver = async () => {
     const left = [];

@@ -40,7 +40,8 @@ async function busiest({ stack }: Scene, service: ServiceName): Promise<Instance
   return chosen;
 }
 
-async function whole({ stack, replicas }: Scene, without?: InstanceInfo): Promise<void> {
+/** Resolves when every instance is ready, and that one is not among them. */
+export async function whole({ stack, replicas }: Scene, without?: InstanceInfo): Promise<void> {
   const isWhole = async (): Promise<boolean> => {
     await sleep(100);
     const all = await stack.instances().catch(() => []);

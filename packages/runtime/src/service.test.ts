@@ -53,6 +53,26 @@ it("tells an absent receiver from one that failed", async () => {
     await expect(context.bus.ask(echo, nobody, "")).rejects.toMatchObject({ obstacle: "absent" });
 });
 
+it("drops a perishable request that waited through a pause, and no other", async () => {
+  const [{ context: asking }, { id, context }] = [
+    await nats.standIn("session-control"),
+    await nats.standIn("sip-edge"),
+  ];
+  const perishable = { ...echo, name: "perishable", perishable: true };
+  const taken = [];
+  const take = (request) => taken.push(request) && request;
+  for (const inbox of [echo, perishable]) context.bus.serve(inbox, take);
+  await context.nats.flush();
+
+  const asked = [asking.bus.ask(perishable, id, "stale", 1500), asking.bus.ask(echo, id, "lasting", 15_000)];
+  // The requests leave in a microtask. Then this process, which runs both instances, stands still.
+  for (let turn = 0; turn < 10; turn++) await undefined;
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
+  await Promise.allSettled(asked);
+  await asking.bus.ask(perishable, id, "fresh", 15_000);
+  expect(taken).toEqual(["lasting", "fresh"]);
+});
+
 it("makes one secret for all, however many ask at once", async () => {
   const instances = [await nats.standIn("sip-edge"), await nats.standIn("sip-edge")];
   const secrets = await Promise.all(instances.map(({ context }) => clusterSecret(context, "test")));
