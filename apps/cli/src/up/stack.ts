@@ -31,6 +31,8 @@ export interface StackAddresses {
   readonly dataDir: string;
 }
 
+/** Starting a process takes a second of CPU, which the other replicas need first, to take its work over. */
+const TAKE_OVER_MS = 1500;
 const READY_LIMIT_MS = 120_000;
 
 function warn(note: string): void {
@@ -97,7 +99,8 @@ export class Stack {
     for (const { name } of definitions) {
       const launch = (): ChildProcess =>
         fork(process.argv[1] ?? "", ["serve", name], { env, stdio: ["ignore", "inherit", "inherit", "ipc"] });
-      for (let replica = 0; replica < replicas; replica++) this.#services.push(new Supervised(name, launch, warn));
+      for (let replica = 0; replica < replicas; replica++)
+        this.#services.push(new Supervised(name, launch, warn, replicas > 1 ? TAKE_OVER_MS : undefined));
     }
 
     const sipHost = listen === "0.0.0.0" || listen === "::" ? "127.0.0.1" : listen;

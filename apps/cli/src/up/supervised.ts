@@ -3,7 +3,6 @@ import { once } from "node:events";
 
 /** A process that ran for less than this is restarted after a growing pause. */
 const STEADY_MS = 5000;
-const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 5000;
 const STOP_LIMIT_MS = 5000;
 
@@ -14,10 +13,13 @@ export class Supervised {
   readonly #onRestart: (note: string) => void;
   #child: ChildProcess;
   #timer: NodeJS.Timeout | undefined;
-  #pauseMs = FIRST_PAUSE_MS;
+  readonly #firstPauseMs: number;
+  #pauseMs: number;
   #stopping = false;
 
-  constructor(name: string, spawn: () => ChildProcess, onRestart: (note: string) => void) {
+  constructor(name: string, spawn: () => ChildProcess, onRestart: (note: string) => void, firstPauseMs = 100) {
+    this.#firstPauseMs = firstPauseMs;
+    this.#pauseMs = firstPauseMs;
     this.name = name;
     this.#spawn = spawn;
     this.#onRestart = onRestart;
@@ -44,7 +46,7 @@ export class Supervised {
     const child = this.#spawn();
     const restart = (how: string): void => {
       if (this.#stopping) return;
-      if (performance.now() - startedAt > STEADY_MS) this.#pauseMs = FIRST_PAUSE_MS;
+      if (performance.now() - startedAt > STEADY_MS) this.#pauseMs = this.#firstPauseMs;
       clearTimeout(this.#timer);
       this.#timer = setTimeout(() => {
         this.#onRestart(`${this.name} (pid ${child.pid}) ${how}; starting it again`);

@@ -75,7 +75,7 @@ describe("legs that move", () => {
       given(all).presses("ann").releases("ann", 99).has(moved),
     ];
     for (const floor of orders) {
-      expect(floor.after(99).stored).toEqual([]);
+      expect(floor.after(199).stored).toEqual([]);
       expect(floor.after(1).stored).toEqual(["burstEnded ann (released)"]);
     }
   });

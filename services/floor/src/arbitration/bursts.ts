@@ -48,7 +48,7 @@ export function talkerReleases(ruling: Ruling, burst: Burst, lastSequence?: numb
 }
 
 /** Long enough for a relay that still works to report the last packet. */
-const MOVED_RELEASE_MS = 100;
+const MOVED_RELEASE_MS = 200;
 
 /** The packet that a Release names may have gone to a dead relay, so T1 is cut short. */
 export function hurryRelease(ruling: Ruling): void {

@@ -8,7 +8,7 @@ export interface Participant {
   strayNoticedAt: number;
   /** It has two legs, and may be told of its grant before we are. */
   moving?: boolean;
-  early?: { readonly packet: Buffer; readonly at: number };
+  early?: readonly { readonly packet: Buffer; readonly at: number }[];
   /** The highest RTP sequence number relayed in its last burst. A Release after a tap of the button may name it. */
   lastSequence?: number;
 }

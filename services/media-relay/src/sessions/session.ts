@@ -12,8 +12,9 @@ import { TalkGate } from "./talk-gate.ts";
 
 /** How long a floor packet waits for a floor. */
 const UNHEARD_MS = 2000;
-/** How long the RTP packet of a participant that moves waits for its gate. */
-const EARLY_MS = 100;
+/** How long the RTP of a participant that moves waits for its gate, and how much of it. */
+const EARLY_MS = 300;
+const MAX_EARLY = 16;
 
 /** The stream from one floor instance. */
 export interface FloorLink {
@@ -153,7 +154,8 @@ export class Session {
   }
 
   noticeStray(participant: Participant, packet: Buffer, now: number): void {
-    if (participant.moving) participant.early = { packet: Buffer.from(packet), at: now };
+    if (participant.moving)
+      participant.early = [...(participant.early ?? []), { packet: Buffer.from(packet), at: now }].slice(-MAX_EARLY);
     if (now - participant.strayNoticedAt < NOTICE_INTERVAL_MS) return;
     participant.strayNoticedAt = now;
     const { turn } = this.#gate.ordered.gate;
@@ -168,10 +170,10 @@ export class Session {
 
   #relayEarly(talker: string | undefined, now: number): void {
     const participant = talker === undefined ? undefined : this.#participants.get(talker);
-    const [early, stamp] = [participant?.early, participant && this.admit(participant)];
-    if (!participant || !early) return;
+    if (!participant?.early) return;
+    const [early, stamp] = [participant.early, this.admit(participant)];
     participant.early = undefined;
-    if (stamp && now - early.at <= EARLY_MS) this.relaySpeech(stamp, early.packet, now);
+    for (const { packet, at } of early) if (stamp && now - at <= EARLY_MS) this.relaySpeech(stamp, packet, now);
   }
 
   #endBurst(talker: string | undefined): void {

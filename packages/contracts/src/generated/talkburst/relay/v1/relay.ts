@@ -110,7 +110,7 @@ export interface Seat {
   participant: string;
   leg: string;
   /**
-   * It has another leg. Granted may reach it by that one before this relay has the gate, so its latest RTP packet is kept
+   * It has another leg. Granted may reach it by that one before this relay has the gate, so its latest RTP is kept
    * for a moment.
    */
   moving?: boolean | undefined;
