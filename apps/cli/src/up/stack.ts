@@ -32,7 +32,7 @@ export interface StackAddresses {
 }
 
 /** Starting a process takes a second of CPU, which the other replicas need first, to take its work over. */
-const TAKE_OVER_MS = 1500;
+const TAKE_OVER_MS = 2500;
 const READY_LIMIT_MS = 120_000;
 
 function warn(note: string): void {
