@@ -56,17 +56,20 @@ describe("talkburst up", () => {
     const [ann, bo] = [await handsets.add("ann"), await handsets.add("bo", { transport: "tcp" })];
     await handsets.call([ann, bo]);
     await ann.session.release();
+    const reconnected = bo.client.next("registered");
     for (const { service, pid } of await stack.instances()) {
       process.kill(pid, "SIGKILL");
       const isBack = async () =>
         (await stack.instances(service).catch(() => [])).some((each) => each.pid !== pid && each.ready);
       await until(`a new ${service}`, isBack, 30_000);
     }
+    await reconnected;
     await until("the floor", async () => (await ann.session.press()).outcome === "granted", 30_000);
     await bo.told(`taken ${ann.client.uri}`);
     await until("audio", () => ann.session.send(tone(437, 20)) && bo.audio.length > 0);
-    const ended = bo.session.next("ended");
-    await ann.session.hangUp();
+    expect([ann.session.ending, bo.session.ending]).toEqual([undefined, undefined]);
+    const ended = ann.session.next("ended");
+    await bo.session.hangUp();
     expect(await ended).toMatchObject({ reason: "remote" });
     await handsets.close();
   });
