@@ -47,9 +47,9 @@ afterAll(async () => {
 const distinct = (rows) => [...new Set(rows.map((row) => Object.values(row).join(" ").trim()))].toSorted();
 
 it("decodes every packet as SIP, RTP or RTCP", async () => {
-  expect(
-    await read("(udp or tcp.len > 4) and not (sip or rtp or rtcp)", "frame.number", "frame.protocols", "udp.payload"),
-  ).toEqual([]);
+  // On a busy machine the kernel repeats a TCP segment, and tshark decodes only the first copy.
+  const undecoded = "(udp or tcp.len > 4) and not (sip or rtp or rtcp or tcp.analysis.retransmission)";
+  expect(await read(undecoded, "frame.number", "frame.protocols", "_ws.col.Info")).toEqual([]);
   expect(distinct(await read("sip.Method", "sip.Method"))).toEqual(["ACK", "BYE", "INVITE", "REGISTER"]);
   expect(distinct(await read("sip.Status-Code >= 200", "sip.Status-Code"))).toEqual(
     expect.arrayContaining(["200", "401", "404"]),
@@ -57,8 +57,9 @@ it("decodes every packet as SIP, RTP or RTCP", async () => {
 });
 
 it("has no expert warning on any of them", async () => {
+  // The receipt for such a repeat, a D-SACK, is a warning about the kernel's TCP and may ride on a SIP message.
   const doubtful =
-    "(sip or rtp or rtcp) and (_ws.expert.severity >= warning or _ws.malformed or rtcp.length_check == 0)";
+    "(sip or rtp or rtcp) and ((_ws.expert.severity >= warning and not tcp.options.sack.dsack) or _ws.malformed or rtcp.length_check == 0)";
   expect(await read(doubtful, "frame.number", "frame.protocols", "_ws.expert.message")).toEqual([]);
 });
 
