@@ -1,9 +1,12 @@
 import { Empty } from "./generated/talkburst/fleet/v1/fleet.ts";
 import { FloorAssignment } from "./generated/talkburst/floor/v1/floor.ts";
 import { PolicyChanged } from "./generated/talkburst/policy/v1/policy.ts";
-import { LegCommand, LegReply } from "./generated/talkburst/relay/v1/relay.ts";
+import { LegCommand, LegReply, RoomReply, RoomRequest } from "./generated/talkburst/relay/v1/relay.ts";
 import { ControllingCommand, ParticipatingCommand, SessionList } from "./generated/talkburst/session/v1/session.ts";
 import { EdgeCommand } from "./generated/talkburst/signalling/v1/signalling.ts";
+
+export * from "./addresses.ts";
+export * from "./qoe.ts";
 
 export const SERVICES = ["sip-edge", "session-control", "floor", "media-relay", "group-policy"] as const;
 export type ServiceName = (typeof SERVICES)[number];
@@ -37,12 +40,13 @@ export const edgeInbox: Inbox<EdgeCommand, Empty> = {
 };
 export const floorInbox: Inbox<FloorAssignment, Empty> = { name: "floor", request: FloorAssignment, reply: Empty };
 export const legInbox: Inbox<LegCommand, LegReply> = { name: "legs", request: LegCommand, reply: LegReply };
+export const roomInbox: Inbox<RoomRequest, RoomReply> = { name: "room", request: RoomRequest, reply: RoomReply };
 export const policyInbox: Inbox<PolicyChanged, Empty> = { name: "policy", request: PolicyChanged, reply: Empty };
 export const sessionListInbox: Inbox<Empty, SessionList> = { name: "sessions", request: Empty, reply: SessionList };
 
 /** Keyed by a user's address. */
 export const participating: Mailbox<ParticipatingCommand> = { name: "participating", command: ParticipatingCommand };
-/** Keyed by a group's address. */
+/** Keyed by `controllingKey`. */
 export const controlling: Mailbox<ControllingCommand> = { name: "controlling", command: ControllingCommand };
 
 /** The longest address of a user or a group, in characters. */

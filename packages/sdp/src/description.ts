@@ -1,5 +1,6 @@
 import type { Format } from "./codec.ts";
 import type { FloorParameters } from "./floor-parameters.ts";
+import type { QoeAttribute } from "./qoe.ts";
 
 export interface Endpoint {
   /** An IP address in canonical form. A host name in SDP reads as `0.0.0.0`: we resolve none. */
@@ -18,6 +19,8 @@ export interface Speech {
   readonly direction: Direction;
   readonly label?: string;
   readonly ptime?: number;
+  /** `b=AS`, in kbit/s. */
+  readonly bandwidth?: number;
 }
 
 /** The floor control entity that the speech is bound to. */
@@ -41,6 +44,7 @@ export type Stream = Speech | FloorControl | Declined;
 /** A PoC session description: at most one speech stream and one floor, among the m-lines in their order. */
 export interface Description {
   readonly streams: readonly Stream[];
+  readonly qoe?: QoeAttribute;
 }
 
 export function speechOf(description: Description): Speech | undefined {

@@ -14,4 +14,5 @@ export {
 export { agreeFloorParameters, type FloorParameters, PLAIN_FLOOR } from "./floor-parameters.ts";
 export { makeAnswer, makeOffer, moveTo, type Sockets } from "./offer-answer.ts";
 export { type ParsedDescription, parseDescription } from "./parse.ts";
+export { QOE_PROFILE_NAMES, type QoeAttribute, type QoeProfileName } from "./qoe.ts";
 export { type Origin, writeDescription } from "./write.ts";

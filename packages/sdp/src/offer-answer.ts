@@ -41,5 +41,5 @@ export function moveTo(description: Description, { rtp, rtcp, floor }: Sockets):
     if (stream.kind === "speech") return { ...stream, rtp, rtcp };
     return stream.kind === "floor" ? { ...stream, endpoint: floor } : stream;
   });
-  return { streams };
+  return { ...description, streams };
 }

@@ -3,6 +3,7 @@ import { type MediaDescription, parse, type SessionDescription } from "sdp-trans
 import { type Format, PCMA, PCMU } from "./codec.ts";
 import type { Description, FloorControl, Speech, Stream } from "./description.ts";
 import { parseFloorParameters } from "./floor-parameters.ts";
+import { parseQoe, QOE_ATTRIBUTE } from "./qoe.ts";
 
 export const MAX_SDP_LENGTH = 16_384;
 export const MAX_LINE_LENGTH = 1024;
@@ -56,7 +57,9 @@ function read(text: string): Description {
       formats: String(media.payloads ?? "0"),
     };
   });
-  return { streams };
+  // It belongs to the session, but is seen on the speech too.
+  const qoe = attribute(session, QOE_ATTRIBUTE) ?? (speech && attribute(speech, QOE_ATTRIBUTE));
+  return { streams, qoe: qoe && parseQoe(qoe[1] ?? "") };
 }
 
 /** sdp-transform turns whatever looks like a number into one. */
@@ -69,7 +72,7 @@ function isPort(port: unknown): boolean {
 }
 
 /** sdp-transform keeps the attributes that it has no grammar for under `invalid`. */
-function attribute(media: MediaDescription, pattern: RegExp): RegExpExecArray | undefined {
+function attribute(media: Pick<MediaDescription, "invalid">, pattern: RegExp): RegExpExecArray | undefined {
   return media.invalid?.map(({ value }) => pattern.exec(String(value))).find((match) => match !== null);
 }
 
@@ -119,6 +122,11 @@ function readFormats(media: Media): Format[] {
   });
 }
 
+function bandwidthOf({ bandwidth }: Pick<MediaDescription, "bandwidth">): number | undefined {
+  const limit = String(bandwidth?.find(({ type }) => type === "AS")?.limit);
+  return /^[1-9]\d{0,8}$/.test(limit) ? Number(limit) : undefined;
+}
+
 function readSpeech(session: SessionDescription, media: Media): Speech {
   const rtp = { address: addressOf(session, media), port: Number(media.port) };
   const rtcpPort = isPort(media.rtcp?.port) ? Number(media.rtcp?.port) : Math.min(rtp.port + 1, 65535);
@@ -130,6 +138,7 @@ function readSpeech(session: SessionDescription, media: Media): Speech {
     direction: media.direction ?? session.direction ?? "sendrecv",
     label: media.label === undefined ? undefined : String(media.label),
     ptime: Number(media.ptime) || undefined,
+    bandwidth: bandwidthOf(media) ?? bandwidthOf(session),
   };
 }
 

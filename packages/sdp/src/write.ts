@@ -1,5 +1,6 @@
 import { type Description, type FloorControl, floorOf, type Speech, speechOf } from "./description.ts";
 import { writeFloorParameters } from "./floor-parameters.ts";
+import { writeQoe } from "./qoe.ts";
 
 export interface Origin {
   readonly id: number;
@@ -13,11 +14,12 @@ function network(address: string): string {
   return `IN ${address.includes(":") ? "IP6" : "IP4"} ${address}`;
 }
 
-function speechLines({ rtp, rtcp, formats, direction, label, ptime }: Speech): (string | false)[] {
+function speechLines({ rtp, rtcp, formats, direction, label, ptime, bandwidth }: Speech): (string | false)[] {
   const elsewhere = rtcp.address !== rtp.address;
   return [
     `m=audio ${rtp.port} RTP/AVP ${formats.map((format) => format.payloadType).join(" ")}`,
     label !== undefined && "i=speech",
+    bandwidth !== undefined && `b=AS:${bandwidth}`,
     ...formats.flatMap(({ payloadType, codec }) => [
       `a=rtpmap:${payloadType} ${codec.name}/${codec.clockRate}${codec.channels === 1 ? "" : `/${codec.channels}`}`,
       codec.fmtp !== "" && `a=fmtp:${payloadType} ${codec.fmtp}`,
@@ -46,6 +48,7 @@ export function writeDescription(description: Description, origin: Origin): stri
     "s=-",
     `c=${network(speech?.rtp.address ?? floorOf(description)?.endpoint.address ?? origin.address)}`,
     "t=0 0",
+    description.qoe !== undefined && `a=${writeQoe(description.qoe)}`,
     ...description.streams.flatMap((stream) => {
       if (stream.kind === "speech") return speechLines(stream);
       if (stream.kind === "floor") return floorLines(stream, speech);

@@ -3,11 +3,14 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { QoeProfile, qoeProfileFromJSON, qoeProfileToNumber } from "../../policy/v1/policy.ts";
 
 export const SessionType = {
   UNSPECIFIED: "SESSION_TYPE_UNSPECIFIED",
   PREARRANGED: "SESSION_TYPE_PREARRANGED",
   CHAT: "SESSION_TYPE_CHAT",
+  ADHOC: "SESSION_TYPE_ADHOC",
+  ONE_TO_ONE: "SESSION_TYPE_ONE_TO_ONE",
   UNRECOGNIZED: "UNRECOGNIZED",
 } as const;
 
@@ -17,6 +20,8 @@ export namespace SessionType {
   export type UNSPECIFIED = typeof SessionType.UNSPECIFIED;
   export type PREARRANGED = typeof SessionType.PREARRANGED;
   export type CHAT = typeof SessionType.CHAT;
+  export type ADHOC = typeof SessionType.ADHOC;
+  export type ONE_TO_ONE = typeof SessionType.ONE_TO_ONE;
   export type UNRECOGNIZED = typeof SessionType.UNRECOGNIZED;
 }
 
@@ -31,6 +36,12 @@ export function sessionTypeFromJSON(object: any): SessionType {
     case 2:
     case "SESSION_TYPE_CHAT":
       return SessionType.CHAT;
+    case 3:
+    case "SESSION_TYPE_ADHOC":
+      return SessionType.ADHOC;
+    case 4:
+    case "SESSION_TYPE_ONE_TO_ONE":
+      return SessionType.ONE_TO_ONE;
     case -1:
     case "UNRECOGNIZED":
     default:
@@ -46,7 +57,59 @@ export function sessionTypeToNumber(object: SessionType): number {
       return 1;
     case SessionType.CHAT:
       return 2;
+    case SessionType.ADHOC:
+      return 3;
+    case SessionType.ONE_TO_ONE:
+      return 4;
     case SessionType.UNRECOGNIZED:
+    default:
+      return -1;
+  }
+}
+
+export const DispatchType = {
+  UNSPECIFIED: "DISPATCH_TYPE_UNSPECIFIED",
+  ENTIRE_GROUP: "DISPATCH_TYPE_ENTIRE_GROUP",
+  SUB_GROUP: "DISPATCH_TYPE_SUB_GROUP",
+  UNRECOGNIZED: "UNRECOGNIZED",
+} as const;
+
+export type DispatchType = typeof DispatchType[keyof typeof DispatchType];
+
+export namespace DispatchType {
+  export type UNSPECIFIED = typeof DispatchType.UNSPECIFIED;
+  export type ENTIRE_GROUP = typeof DispatchType.ENTIRE_GROUP;
+  export type SUB_GROUP = typeof DispatchType.SUB_GROUP;
+  export type UNRECOGNIZED = typeof DispatchType.UNRECOGNIZED;
+}
+
+export function dispatchTypeFromJSON(object: any): DispatchType {
+  switch (object) {
+    case 0:
+    case "DISPATCH_TYPE_UNSPECIFIED":
+      return DispatchType.UNSPECIFIED;
+    case 1:
+    case "DISPATCH_TYPE_ENTIRE_GROUP":
+      return DispatchType.ENTIRE_GROUP;
+    case 2:
+    case "DISPATCH_TYPE_SUB_GROUP":
+      return DispatchType.SUB_GROUP;
+    case -1:
+    case "UNRECOGNIZED":
+    default:
+      return DispatchType.UNRECOGNIZED;
+  }
+}
+
+export function dispatchTypeToNumber(object: DispatchType): number {
+  switch (object) {
+    case DispatchType.UNSPECIFIED:
+      return 0;
+    case DispatchType.ENTIRE_GROUP:
+      return 1;
+    case DispatchType.SUB_GROUP:
+      return 2;
+    case DispatchType.UNRECOGNIZED:
     default:
       return -1;
   }
@@ -58,11 +121,23 @@ export interface Endpoint {
   port: number;
 }
 
+/** The QoE Profile of a session or of one participant (PoC Control Plane 5.8). Where it is absent, it is Basic. */
+export interface Qoe {
+  profile: QoeProfile;
+  /** The group demands it of every caller. */
+  mandatory: boolean;
+  /** With Official Government Use: 0 (highest) to 4. */
+  wpsLevel?: number | undefined;
+}
+
 /** What a PoC Session Identity names (PoC Control Plane 5.7). The edge seals it into a URI. */
 export interface Focus {
+  /** For a 1-1 or ad-hoc session, the conference factory. */
   group: string;
   sessionId: string;
   type: SessionType;
+  /** Set in a dispatch session, whose type is pre-arranged. */
+  dispatch?: DispatchType | undefined;
 }
 
 /** A speech codec, apart from the payload type that each leg gives it. */
@@ -105,19 +180,128 @@ export interface FloorTerms {
 export interface Warning {
   /** 100-139, or 0 for a text of our own, which is sent without a code. */
   code: number;
+  /** In English. */
   text: string;
+  /**
+   * The part of the text that varies, for putting it in another language: the URI of 100, 101 and 130, the profile
+   * of 115, the detailed reason of 121.
+   */
+  variable?: string | undefined;
 }
 
 export interface Refusal {
   /** A SIP status code. */
   status: number;
   warning?: Warning | undefined;
-  retryAfterSeconds?: number | undefined;
+  retryAfterSeconds?:
+    | number
+    | undefined;
+  /** For the body: a group's members, or an ended session's past participants. */
+  roll?:
+    | Roll
+    | undefined;
+  /** With 415, the types of included media that would be taken, such as "image/*". */
+  acceptable?: MediaTypes | undefined;
 }
 
 export interface Party {
   address: string;
   displayName: string;
+}
+
+/** Users, to be written as a resource list (RFC 4826). */
+export interface Roll {
+  parties: Party[];
+  /** The group whose members they are, for P-Refused-URI-List (RFC 5318). */
+  group?: string | undefined;
+}
+
+export interface MediaTypes {
+  types: string[];
+}
+
+/** Whom a request names: in a resource list (RFC 5366, RFC 5368), a Bit Map or a Refer-To. */
+export interface Recipients {
+  entries: Recipient[];
+  /** In place of entries. The first bit is the most significant one of the first byte. */
+  bitMap?: Uint8Array | undefined;
+}
+
+export interface Recipient {
+  /** Canonical, with the edge's own address read as the domain. For a session identity, the group's address. */
+  address: string;
+  /** Set when the URI is a session identity whose MAC holds. */
+  sessionId?:
+    | string
+    | undefined;
+  /** The uriusage parameter, in lower case. */
+  usage?:
+    | string
+    | undefined;
+  /** The method parameter or URI header, in upper case. Absent means INVITE. */
+  method?:
+    | string
+    | undefined;
+  /** The list asks that it not be shown to other recipients: anonymize, or an explicit bcc (RFC 5364). */
+  hidden: boolean;
+}
+
+/** What a caller sends along for its invitees. */
+export interface Enclosures {
+  subject?:
+    | string
+    | undefined;
+  /** Header values, as written. */
+  alertInfo: string[];
+  callInfo: string[];
+  /** Values with only the feature tags that are not PoC's left in them (RFC 3841). */
+  acceptContact: string[];
+  rejectContact: string[];
+  media: IncludedMedia[];
+}
+
+/** A body part beside the SDP and the recipients. */
+export interface IncludedMedia {
+  /** In lower case, without parameters. */
+  type: string;
+  /** Its Content-* headers, by name as they are to be written. */
+  headers: { [key: string]: string };
+  content: Uint8Array;
+  /** Its sender has marked it handling=required, so it cannot be discarded (RFC 5621). */
+  required: boolean;
+}
+
+export interface IncludedMedia_HeadersEntry {
+  key: string;
+  value: string;
+}
+
+/** How a REFER's request has fared, as its NOTIFY says in message/sipfrag. */
+export interface Outcome {
+  status: number;
+  warning?: Warning | undefined;
+}
+
+/** Participant Information (RFC 4575): all of it, or what has changed. */
+export interface ConferenceState {
+  /** It replaces what the subscriber knows. The users of a large session go on in the partial states that follow. */
+  full: boolean;
+  /** Limited Participant Information: users have no endpoint. */
+  limited: boolean;
+  displayName: string;
+  userCount: number;
+  users: ConferenceUser[];
+  /** The addresses of users that have gone. Only in a partial state. */
+  gone: string[];
+}
+
+export interface ConferenceUser {
+  shownAs: Party;
+  onHold: boolean;
+  /** It was invited, rather than called. */
+  dialedOut: boolean;
+  /** "dispatcher" or "key-participant". */
+  role?: string | undefined;
 }
 
 function createBaseEndpoint(): Endpoint {
@@ -177,8 +361,76 @@ export const Endpoint: MessageFns<Endpoint> = {
   },
 };
 
+function createBaseQoe(): Qoe {
+  return { profile: QoeProfile.UNSPECIFIED, mandatory: false, wpsLevel: undefined };
+}
+
+export const Qoe: MessageFns<Qoe> = {
+  encode(message: Qoe, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.profile !== QoeProfile.UNSPECIFIED) {
+      writer.uint32(8).int32(qoeProfileToNumber(message.profile));
+    }
+    if (message.mandatory !== false) {
+      writer.uint32(16).bool(message.mandatory);
+    }
+    if (message.wpsLevel !== undefined) {
+      writer.uint32(24).uint32(message.wpsLevel);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Qoe {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseQoe();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.profile = qoeProfileFromJSON(reader.int32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.mandatory = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.wpsLevel = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseFocus(): Focus {
-  return { group: "", sessionId: "", type: SessionType.UNSPECIFIED };
+  return { group: "", sessionId: "", type: SessionType.UNSPECIFIED, dispatch: undefined };
 }
 
 export const Focus: MessageFns<Focus> = {
@@ -191,6 +443,9 @@ export const Focus: MessageFns<Focus> = {
     }
     if (message.type !== SessionType.UNSPECIFIED) {
       writer.uint32(24).int32(sessionTypeToNumber(message.type));
+    }
+    if (message.dispatch !== undefined) {
+      writer.uint32(32).int32(dispatchTypeToNumber(message.dispatch));
     }
     return writer;
   },
@@ -230,6 +485,14 @@ export const Focus: MessageFns<Focus> = {
             }
 
             message.type = sessionTypeFromJSON(reader.int32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.dispatch = dispatchTypeFromJSON(reader.int32());
             continue;
           }
         }
@@ -575,7 +838,7 @@ export const FloorTerms: MessageFns<FloorTerms> = {
 };
 
 function createBaseWarning(): Warning {
-  return { code: 0, text: "" };
+  return { code: 0, text: "", variable: undefined };
 }
 
 export const Warning: MessageFns<Warning> = {
@@ -585,6 +848,9 @@ export const Warning: MessageFns<Warning> = {
     }
     if (message.text !== "") {
       writer.uint32(18).string(message.text);
+    }
+    if (message.variable !== undefined) {
+      writer.uint32(26).string(message.variable);
     }
     return writer;
   },
@@ -618,6 +884,14 @@ export const Warning: MessageFns<Warning> = {
             message.text = reader.string();
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.variable = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -632,7 +906,7 @@ export const Warning: MessageFns<Warning> = {
 };
 
 function createBaseRefusal(): Refusal {
-  return { status: 0, warning: undefined, retryAfterSeconds: undefined };
+  return { status: 0, warning: undefined, retryAfterSeconds: undefined, roll: undefined, acceptable: undefined };
 }
 
 export const Refusal: MessageFns<Refusal> = {
@@ -645,6 +919,12 @@ export const Refusal: MessageFns<Refusal> = {
     }
     if (message.retryAfterSeconds !== undefined) {
       writer.uint32(24).uint32(message.retryAfterSeconds);
+    }
+    if (message.roll !== undefined) {
+      Roll.encode(message.roll, writer.uint32(34).fork()).join();
+    }
+    if (message.acceptable !== undefined) {
+      MediaTypes.encode(message.acceptable, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -684,6 +964,22 @@ export const Refusal: MessageFns<Refusal> = {
             }
 
             message.retryAfterSeconds = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.roll = Roll.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.acceptable = MediaTypes.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -741,6 +1037,733 @@ export const Party: MessageFns<Party> = {
             }
 
             message.displayName = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRoll(): Roll {
+  return { parties: [], group: undefined };
+}
+
+export const Roll: MessageFns<Roll> = {
+  encode(message: Roll, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.parties) {
+      Party.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.group !== undefined) {
+      writer.uint32(18).string(message.group);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Roll {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRoll();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.parties.push(Party.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.group = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMediaTypes(): MediaTypes {
+  return { types: [] };
+}
+
+export const MediaTypes: MessageFns<MediaTypes> = {
+  encode(message: MediaTypes, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.types) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): MediaTypes {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMediaTypes();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.types.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRecipients(): Recipients {
+  return { entries: [], bitMap: undefined };
+}
+
+export const Recipients: MessageFns<Recipients> = {
+  encode(message: Recipients, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.entries) {
+      Recipient.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.bitMap !== undefined) {
+      writer.uint32(18).bytes(message.bitMap);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Recipients {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRecipients();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.entries.push(Recipient.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.bitMap = reader.bytes();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRecipient(): Recipient {
+  return { address: "", sessionId: undefined, usage: undefined, method: undefined, hidden: false };
+}
+
+export const Recipient: MessageFns<Recipient> = {
+  encode(message: Recipient, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.address !== "") {
+      writer.uint32(10).string(message.address);
+    }
+    if (message.sessionId !== undefined) {
+      writer.uint32(18).string(message.sessionId);
+    }
+    if (message.usage !== undefined) {
+      writer.uint32(26).string(message.usage);
+    }
+    if (message.method !== undefined) {
+      writer.uint32(34).string(message.method);
+    }
+    if (message.hidden !== false) {
+      writer.uint32(40).bool(message.hidden);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Recipient {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRecipient();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.address = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.usage = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.method = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.hidden = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseEnclosures(): Enclosures {
+  return { subject: undefined, alertInfo: [], callInfo: [], acceptContact: [], rejectContact: [], media: [] };
+}
+
+export const Enclosures: MessageFns<Enclosures> = {
+  encode(message: Enclosures, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.subject !== undefined) {
+      writer.uint32(10).string(message.subject);
+    }
+    for (const v of message.alertInfo) {
+      writer.uint32(18).string(v!);
+    }
+    for (const v of message.callInfo) {
+      writer.uint32(26).string(v!);
+    }
+    for (const v of message.acceptContact) {
+      writer.uint32(34).string(v!);
+    }
+    for (const v of message.rejectContact) {
+      writer.uint32(42).string(v!);
+    }
+    for (const v of message.media) {
+      IncludedMedia.encode(v!, writer.uint32(50).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Enclosures {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEnclosures();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.subject = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.alertInfo.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.callInfo.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.acceptContact.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.rejectContact.push(reader.string());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.media.push(IncludedMedia.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseIncludedMedia(): IncludedMedia {
+  return { type: "", headers: {}, content: new Uint8Array(0), required: false };
+}
+
+export const IncludedMedia: MessageFns<IncludedMedia> = {
+  encode(message: IncludedMedia, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.type !== "") {
+      writer.uint32(10).string(message.type);
+    }
+    globalThis.Object.entries(message.headers).forEach(([key, value]: [string, string]) => {
+      IncludedMedia_HeadersEntry.encode({ key: key as any, value }, writer.uint32(18).fork()).join();
+    });
+    if (message.content.length !== 0) {
+      writer.uint32(26).bytes(message.content);
+    }
+    if (message.required !== false) {
+      writer.uint32(32).bool(message.required);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): IncludedMedia {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseIncludedMedia();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.type = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            const entry2 = IncludedMedia_HeadersEntry.decode(reader, reader.uint32());
+            if (entry2.value !== undefined) {
+              message.headers[entry2.key] = entry2.value;
+            }
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.content = reader.bytes();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.required = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseIncludedMedia_HeadersEntry(): IncludedMedia_HeadersEntry {
+  return { key: "", value: "" };
+}
+
+export const IncludedMedia_HeadersEntry: MessageFns<IncludedMedia_HeadersEntry> = {
+  encode(message: IncludedMedia_HeadersEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): IncludedMedia_HeadersEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseIncludedMedia_HeadersEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseOutcome(): Outcome {
+  return { status: 0, warning: undefined };
+}
+
+export const Outcome: MessageFns<Outcome> = {
+  encode(message: Outcome, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.status !== 0) {
+      writer.uint32(8).uint32(message.status);
+    }
+    if (message.warning !== undefined) {
+      Warning.encode(message.warning, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Outcome {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOutcome();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.status = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.warning = Warning.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseConferenceState(): ConferenceState {
+  return { full: false, limited: false, displayName: "", userCount: 0, users: [], gone: [] };
+}
+
+export const ConferenceState: MessageFns<ConferenceState> = {
+  encode(message: ConferenceState, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.full !== false) {
+      writer.uint32(8).bool(message.full);
+    }
+    if (message.limited !== false) {
+      writer.uint32(16).bool(message.limited);
+    }
+    if (message.displayName !== "") {
+      writer.uint32(26).string(message.displayName);
+    }
+    if (message.userCount !== 0) {
+      writer.uint32(32).uint32(message.userCount);
+    }
+    for (const v of message.users) {
+      ConferenceUser.encode(v!, writer.uint32(42).fork()).join();
+    }
+    for (const v of message.gone) {
+      writer.uint32(50).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ConferenceState {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseConferenceState();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.full = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.limited = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.displayName = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.userCount = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.users.push(ConferenceUser.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.gone.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseConferenceUser(): ConferenceUser {
+  return { shownAs: undefined, onHold: false, dialedOut: false, role: undefined };
+}
+
+export const ConferenceUser: MessageFns<ConferenceUser> = {
+  encode(message: ConferenceUser, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.shownAs !== undefined) {
+      Party.encode(message.shownAs, writer.uint32(10).fork()).join();
+    }
+    if (message.onHold !== false) {
+      writer.uint32(16).bool(message.onHold);
+    }
+    if (message.dialedOut !== false) {
+      writer.uint32(24).bool(message.dialedOut);
+    }
+    if (message.role !== undefined) {
+      writer.uint32(34).string(message.role);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ConferenceUser {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseConferenceUser();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shownAs = Party.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.onHold = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.dialedOut = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.role = reader.string();
             continue;
           }
         }

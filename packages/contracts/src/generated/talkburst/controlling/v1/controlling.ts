@@ -3,13 +3,152 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Codec, Focus, Party, Placement, Refusal } from "../../call/v1/call.ts";
+import { Codec, Focus, Outcome, Party, Placement, Qoe, Refusal, Warning } from "../../call/v1/call.ts";
 import { Empty } from "../../fleet/v1/fleet.ts";
-import { Answer, Connection, Departure, Invitation, Progress, Release } from "../../session/v1/session.ts";
+import { Answer, Connection, Departure, Invitation, Progress, Release, Watch } from "../../session/v1/session.ts";
+
+export const ReferralAction = {
+  UNSPECIFIED: "REFERRAL_ACTION_UNSPECIFIED",
+  ADD: "REFERRAL_ACTION_ADD",
+  EXPEL: "REFERRAL_ACTION_EXPEL",
+  RELEASE: "REFERRAL_ACTION_RELEASE",
+  TRANSFER: "REFERRAL_ACTION_TRANSFER",
+  UNRECOGNIZED: "UNRECOGNIZED",
+} as const;
+
+export type ReferralAction = typeof ReferralAction[keyof typeof ReferralAction];
+
+export namespace ReferralAction {
+  export type UNSPECIFIED = typeof ReferralAction.UNSPECIFIED;
+  export type ADD = typeof ReferralAction.ADD;
+  export type EXPEL = typeof ReferralAction.EXPEL;
+  export type RELEASE = typeof ReferralAction.RELEASE;
+  export type TRANSFER = typeof ReferralAction.TRANSFER;
+  export type UNRECOGNIZED = typeof ReferralAction.UNRECOGNIZED;
+}
+
+export function referralActionFromJSON(object: any): ReferralAction {
+  switch (object) {
+    case 0:
+    case "REFERRAL_ACTION_UNSPECIFIED":
+      return ReferralAction.UNSPECIFIED;
+    case 1:
+    case "REFERRAL_ACTION_ADD":
+      return ReferralAction.ADD;
+    case 2:
+    case "REFERRAL_ACTION_EXPEL":
+      return ReferralAction.EXPEL;
+    case 3:
+    case "REFERRAL_ACTION_RELEASE":
+      return ReferralAction.RELEASE;
+    case 4:
+    case "REFERRAL_ACTION_TRANSFER":
+      return ReferralAction.TRANSFER;
+    case -1:
+    case "UNRECOGNIZED":
+    default:
+      return ReferralAction.UNRECOGNIZED;
+  }
+}
+
+export function referralActionToNumber(object: ReferralAction): number {
+  switch (object) {
+    case ReferralAction.UNSPECIFIED:
+      return 0;
+    case ReferralAction.ADD:
+      return 1;
+    case ReferralAction.EXPEL:
+      return 2;
+    case ReferralAction.RELEASE:
+      return 3;
+    case ReferralAction.TRANSFER:
+      return 4;
+    case ReferralAction.UNRECOGNIZED:
+    default:
+      return -1;
+  }
+}
+
+export const Role = {
+  UNSPECIFIED: "ROLE_UNSPECIFIED",
+  ORDINARY: "ROLE_ORDINARY",
+  /** NOMINATED - Ordinary, and asked to become the dispatcher. */
+  NOMINATED: "ROLE_NOMINATED",
+  /** DISTINGUISHED - The dispatcher, or a key participant. */
+  DISTINGUISHED: "ROLE_DISTINGUISHED",
+  UNRECOGNIZED: "UNRECOGNIZED",
+} as const;
+
+export type Role = typeof Role[keyof typeof Role];
+
+export namespace Role {
+  export type UNSPECIFIED = typeof Role.UNSPECIFIED;
+  export type ORDINARY = typeof Role.ORDINARY;
+  export type NOMINATED = typeof Role.NOMINATED;
+  export type DISTINGUISHED = typeof Role.DISTINGUISHED;
+  export type UNRECOGNIZED = typeof Role.UNRECOGNIZED;
+}
+
+export function roleFromJSON(object: any): Role {
+  switch (object) {
+    case 0:
+    case "ROLE_UNSPECIFIED":
+      return Role.UNSPECIFIED;
+    case 1:
+    case "ROLE_ORDINARY":
+      return Role.ORDINARY;
+    case 2:
+    case "ROLE_NOMINATED":
+      return Role.NOMINATED;
+    case 3:
+    case "ROLE_DISTINGUISHED":
+      return Role.DISTINGUISHED;
+    case -1:
+    case "UNRECOGNIZED":
+    default:
+      return Role.UNRECOGNIZED;
+  }
+}
+
+export function roleToNumber(object: Role): number {
+  switch (object) {
+    case Role.UNSPECIFIED:
+      return 0;
+    case Role.ORDINARY:
+      return 1;
+    case Role.NOMINATED:
+      return 2;
+    case Role.DISTINGUISHED:
+      return 3;
+    case Role.UNRECOGNIZED:
+    default:
+      return -1;
+  }
+}
 
 export interface GroupState {
+  /** The aggregate's key: see controllingKey in packages/contracts. */
   address: string;
   sessions: Session[];
+  /** The Active PoC Dispatcher. */
+  dispatcher?:
+    | Party
+    | undefined;
+  /** What is kept of an ad-hoc session that has ended, so that it can be initiated again. */
+  memory?: Memory | undefined;
+}
+
+export interface Memory {
+  past: PastParticipant[];
+  until: number;
+}
+
+export interface PastParticipant {
+  user: string;
+  nickName: string;
+  /** It asked for privacy, or its inviter did for it. */
+  anonymous: boolean;
+  expelled: boolean;
 }
 
 export interface Session {
@@ -37,6 +176,61 @@ export interface Session {
   recordsFiled: number;
   /** The last call record has been filed. */
   accounted: boolean;
+  /** The warning that came with the lowest refusal. */
+  lowestWarning?:
+    | Warning
+    | undefined;
+  /** Only in a session that is by invitation: those who left it, were removed or did not accept. */
+  past: PastParticipant[];
+  /** Users who would not or could not be its dispatcher, and what the last of them said. */
+  declined: string[];
+  lastDecline?: Outcome | undefined;
+  referrals: Referral[];
+  /** The ids of the last few referrals that are done, so that a late duplicate is not carried out again. */
+  pastReferrals: string[];
+  watchers: Watcher[];
+  /** Rises with every change of the Participant Information. */
+  conferenceVersion: number;
+  /** The latest departures, and the version of the latest that is no longer among them. */
+  gone: Gone[];
+  goneHorizon: number;
+}
+
+export interface Gone {
+  /** As it was shown. */
+  address: string;
+  version: number;
+}
+
+/** A REFER that has been accepted. It stays until its sender has been told the outcome. */
+export interface Referral {
+  id: string;
+  user: string;
+  action: ReferralAction;
+  /** For those whom it invites. */
+  invitation?:
+    | Invitation
+    | undefined;
+  /** For a transfer: who is asked to be the dispatcher, one after the other. */
+  candidates: Party[];
+  /** Users to be added, and how many of them are in, or will not be. */
+  wanted: number;
+  joined: number;
+  failed: number;
+  ringing: boolean;
+  lowestRefusal?: number | undefined;
+  outcome?: Outcome | undefined;
+}
+
+/** A subscription to the conference state. */
+export interface Watcher {
+  id: string;
+  user: string;
+  watch: Watch;
+  /** It lasts only while its user is in the session. */
+  needsSeat: boolean;
+  /** Why it is over. It stays until its Participating Function has been told. */
+  terminated?: string | undefined;
 }
 
 /** One participant's time in a session. */
@@ -58,6 +252,15 @@ export interface Charter {
   invitation: Invitation;
   openedAt: number;
   initiatingUser: string;
+  qoe?:
+    | Qoe
+    | undefined;
+  /** A dispatch session, or one of a group with key participants. */
+  oneManyOne?:
+    | boolean
+    | undefined;
+  /** For a fleet member's call: who is invited, one after the other, while the group has no active dispatcher. */
+  dispatchers: Party[];
 }
 
 export interface Participant {
@@ -85,6 +288,28 @@ export interface Participant {
   calledAt: number;
   /** When its leg was last placed again. */
   movedAt: number;
+  role?:
+    | Role
+    | undefined;
+  /** How often it has been asked to become the dispatcher. */
+  nomination?:
+    | number
+    | undefined;
+  /** What it asked for when it called. Its connection has the latest. */
+  qoe?:
+    | Qoe
+    | undefined;
+  /** The id of the referral that invited it. */
+  referral?:
+    | string
+    | undefined;
+  /** Its inviter asked that it not be shown in lists. */
+  hidden?:
+    | boolean
+    | undefined;
+  /** The conference versions at which it joined or changed its role, and at which anything about it last changed. */
+  listedAt?: number | undefined;
+  changedAt?: number | undefined;
 }
 
 export interface GroupEvent {
@@ -109,6 +334,25 @@ export interface GroupEvent {
     | { $case: "floorClosed"; value: Empty }
     | { $case: "sessionClosed"; value: Empty }
     | { $case: "recordFiled"; value: RecordFiled }
+    | { $case: "roleChanged"; value: RoleChanged }
+    | //
+    /** It holds for all sessions of the group. The session is the one in which it came about. */
+    { $case: "dispatcherActivated"; value: Party }
+    | { $case: "dispatcherRetired"; value: Empty }
+    | { $case: "referralAccepted"; value: Referral }
+    | { $case: "petitionRefused"; value: PetitionRefused }
+    | { $case: "referralEnded"; value: ReferralEnded }
+    | //
+    /** The id of a referral whose sender has been told the outcome. */
+    { $case: "referralRemoved"; value: string }
+    | //
+    /** A new watcher, or one as it now stands. */
+    { $case: "watcherChanged"; value: Watcher }
+    | { $case: "watcherRemoved"; value: string }
+    | //
+    /** Until when the past participants of the session, which is about to be closed, are kept. */
+    { $case: "sessionRemembered"; value: number }
+    | { $case: "sessionForgotten"; value: Empty }
     | undefined;
   at: number;
 }
@@ -159,6 +403,8 @@ export interface ParticipantLeft {
 export interface ParticipantReleased {
   participant: string;
   release: Release;
+  /** The user who expelled or displaced it. */
+  by?: string | undefined;
 }
 
 export interface LegsPlaced {
@@ -177,8 +423,27 @@ export interface RecordFiled {
   final: boolean;
 }
 
+export interface RoleChanged {
+  participant: string;
+  role: Role;
+  /** Why a nominated participant stays an ordinary one. */
+  refusal?: Outcome | undefined;
+}
+
+export interface PetitionRefused {
+  user: string;
+  /** Absent for a SUBSCRIBE. */
+  action?: ReferralAction | undefined;
+  refusal: Refusal;
+}
+
+export interface ReferralEnded {
+  id: string;
+  outcome: Outcome;
+}
+
 function createBaseGroupState(): GroupState {
-  return { address: "", sessions: [] };
+  return { address: "", sessions: [], dispatcher: undefined, memory: undefined };
 }
 
 export const GroupState: MessageFns<GroupState> = {
@@ -188,6 +453,12 @@ export const GroupState: MessageFns<GroupState> = {
     }
     for (const v of message.sessions) {
       Session.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.dispatcher !== undefined) {
+      Party.encode(message.dispatcher, writer.uint32(26).fork()).join();
+    }
+    if (message.memory !== undefined) {
+      Memory.encode(message.memory, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -221,6 +492,158 @@ export const GroupState: MessageFns<GroupState> = {
             message.sessions.push(Session.decode(reader, reader.uint32()));
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.dispatcher = Party.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.memory = Memory.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMemory(): Memory {
+  return { past: [], until: 0 };
+}
+
+export const Memory: MessageFns<Memory> = {
+  encode(message: Memory, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.past) {
+      PastParticipant.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.until !== 0) {
+      writer.uint32(16).int64(message.until);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Memory {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMemory();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.past.push(PastParticipant.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.until = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePastParticipant(): PastParticipant {
+  return { user: "", nickName: "", anonymous: false, expelled: false };
+}
+
+export const PastParticipant: MessageFns<PastParticipant> = {
+  encode(message: PastParticipant, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.user !== "") {
+      writer.uint32(10).string(message.user);
+    }
+    if (message.nickName !== "") {
+      writer.uint32(18).string(message.nickName);
+    }
+    if (message.anonymous !== false) {
+      writer.uint32(24).bool(message.anonymous);
+    }
+    if (message.expelled !== false) {
+      writer.uint32(32).bool(message.expelled);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PastParticipant {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePastParticipant();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.nickName = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.anonymous = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.expelled = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -251,6 +674,16 @@ function createBaseSession(): Session {
     stays: [],
     recordsFiled: 0,
     accounted: false,
+    lowestWarning: undefined,
+    past: [],
+    declined: [],
+    lastDecline: undefined,
+    referrals: [],
+    pastReferrals: [],
+    watchers: [],
+    conferenceVersion: 0,
+    gone: [],
+    goneHorizon: 0,
   };
 }
 
@@ -300,6 +733,36 @@ export const Session: MessageFns<Session> = {
     }
     if (message.accounted !== false) {
       writer.uint32(120).bool(message.accounted);
+    }
+    if (message.lowestWarning !== undefined) {
+      Warning.encode(message.lowestWarning, writer.uint32(130).fork()).join();
+    }
+    for (const v of message.past) {
+      PastParticipant.encode(v!, writer.uint32(138).fork()).join();
+    }
+    for (const v of message.declined) {
+      writer.uint32(146).string(v!);
+    }
+    if (message.lastDecline !== undefined) {
+      Outcome.encode(message.lastDecline, writer.uint32(154).fork()).join();
+    }
+    for (const v of message.referrals) {
+      Referral.encode(v!, writer.uint32(162).fork()).join();
+    }
+    for (const v of message.pastReferrals) {
+      writer.uint32(170).string(v!);
+    }
+    for (const v of message.watchers) {
+      Watcher.encode(v!, writer.uint32(178).fork()).join();
+    }
+    if (message.conferenceVersion !== 0) {
+      writer.uint32(184).uint32(message.conferenceVersion);
+    }
+    for (const v of message.gone) {
+      Gone.encode(v!, writer.uint32(194).fork()).join();
+    }
+    if (message.goneHorizon !== 0) {
+      writer.uint32(200).uint32(message.goneHorizon);
     }
     return writer;
   },
@@ -437,6 +900,401 @@ export const Session: MessageFns<Session> = {
             message.accounted = reader.bool();
             continue;
           }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.lowestWarning = Warning.decode(reader, reader.uint32());
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.past.push(PastParticipant.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.declined.push(reader.string());
+            continue;
+          }
+          case 19: {
+            if (tag !== 154) {
+              break;
+            }
+
+            message.lastDecline = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.referrals.push(Referral.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.pastReferrals.push(reader.string());
+            continue;
+          }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.watchers.push(Watcher.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 23: {
+            if (tag !== 184) {
+              break;
+            }
+
+            message.conferenceVersion = reader.uint32();
+            continue;
+          }
+          case 24: {
+            if (tag !== 194) {
+              break;
+            }
+
+            message.gone.push(Gone.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 25: {
+            if (tag !== 200) {
+              break;
+            }
+
+            message.goneHorizon = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseGone(): Gone {
+  return { address: "", version: 0 };
+}
+
+export const Gone: MessageFns<Gone> = {
+  encode(message: Gone, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.address !== "") {
+      writer.uint32(10).string(message.address);
+    }
+    if (message.version !== 0) {
+      writer.uint32(16).uint32(message.version);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Gone {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGone();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.address = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.version = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReferral(): Referral {
+  return {
+    id: "",
+    user: "",
+    action: ReferralAction.UNSPECIFIED,
+    invitation: undefined,
+    candidates: [],
+    wanted: 0,
+    joined: 0,
+    failed: 0,
+    ringing: false,
+    lowestRefusal: undefined,
+    outcome: undefined,
+  };
+}
+
+export const Referral: MessageFns<Referral> = {
+  encode(message: Referral, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.user !== "") {
+      writer.uint32(18).string(message.user);
+    }
+    if (message.action !== ReferralAction.UNSPECIFIED) {
+      writer.uint32(24).int32(referralActionToNumber(message.action));
+    }
+    if (message.invitation !== undefined) {
+      Invitation.encode(message.invitation, writer.uint32(34).fork()).join();
+    }
+    for (const v of message.candidates) {
+      Party.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.wanted !== 0) {
+      writer.uint32(48).uint32(message.wanted);
+    }
+    if (message.joined !== 0) {
+      writer.uint32(56).uint32(message.joined);
+    }
+    if (message.failed !== 0) {
+      writer.uint32(64).uint32(message.failed);
+    }
+    if (message.ringing !== false) {
+      writer.uint32(72).bool(message.ringing);
+    }
+    if (message.lowestRefusal !== undefined) {
+      writer.uint32(80).uint32(message.lowestRefusal);
+    }
+    if (message.outcome !== undefined) {
+      Outcome.encode(message.outcome, writer.uint32(90).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Referral {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReferral();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.action = referralActionFromJSON(reader.int32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.invitation = Invitation.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.candidates.push(Party.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.wanted = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.joined = reader.uint32();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.failed = reader.uint32();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.ringing = reader.bool();
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.lowestRefusal = reader.uint32();
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.outcome = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWatcher(): Watcher {
+  return { id: "", user: "", watch: undefined, needsSeat: false, terminated: undefined };
+}
+
+export const Watcher: MessageFns<Watcher> = {
+  encode(message: Watcher, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.user !== "") {
+      writer.uint32(18).string(message.user);
+    }
+    if (message.watch !== undefined) {
+      Watch.encode(message.watch, writer.uint32(26).fork()).join();
+    }
+    if (message.needsSeat !== false) {
+      writer.uint32(32).bool(message.needsSeat);
+    }
+    if (message.terminated !== undefined) {
+      writer.uint32(42).string(message.terminated);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Watcher {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWatcher();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.watch = Watch.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.needsSeat = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.terminated = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -549,6 +1407,9 @@ function createBaseCharter(): Charter {
     invitation: undefined,
     openedAt: 0,
     initiatingUser: "",
+    qoe: undefined,
+    oneManyOne: undefined,
+    dispatchers: [],
   };
 }
 
@@ -574,6 +1435,15 @@ export const Charter: MessageFns<Charter> = {
     }
     if (message.initiatingUser !== "") {
       writer.uint32(58).string(message.initiatingUser);
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(66).fork()).join();
+    }
+    if (message.oneManyOne !== undefined) {
+      writer.uint32(72).bool(message.oneManyOne);
+    }
+    for (const v of message.dispatchers) {
+      Party.encode(v!, writer.uint32(82).fork()).join();
     }
     return writer;
   },
@@ -647,6 +1517,30 @@ export const Charter: MessageFns<Charter> = {
             message.initiatingUser = reader.string();
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.oneManyOne = reader.bool();
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.dispatchers.push(Party.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -673,6 +1567,13 @@ function createBaseParticipant(): Participant {
     joinedAt: 0,
     calledAt: 0,
     movedAt: 0,
+    role: undefined,
+    nomination: undefined,
+    qoe: undefined,
+    referral: undefined,
+    hidden: undefined,
+    listedAt: undefined,
+    changedAt: undefined,
   };
 }
 
@@ -721,6 +1622,27 @@ export const Participant: MessageFns<Participant> = {
     }
     if (message.movedAt !== 0) {
       writer.uint32(112).int64(message.movedAt);
+    }
+    if (message.role !== undefined) {
+      writer.uint32(120).int32(roleToNumber(message.role));
+    }
+    if (message.nomination !== undefined) {
+      writer.uint32(128).uint32(message.nomination);
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(138).fork()).join();
+    }
+    if (message.referral !== undefined) {
+      writer.uint32(146).string(message.referral);
+    }
+    if (message.hidden !== undefined) {
+      writer.uint32(152).bool(message.hidden);
+    }
+    if (message.listedAt !== undefined) {
+      writer.uint32(160).uint32(message.listedAt);
+    }
+    if (message.changedAt !== undefined) {
+      writer.uint32(168).uint32(message.changedAt);
     }
     return writer;
   },
@@ -850,6 +1772,62 @@ export const Participant: MessageFns<Participant> = {
             message.movedAt = longToNumber(reader.int64());
             continue;
           }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.role = roleFromJSON(reader.int32());
+            continue;
+          }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.nomination = reader.uint32();
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.referral = reader.string();
+            continue;
+          }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.hidden = reader.bool();
+            continue;
+          }
+          case 20: {
+            if (tag !== 160) {
+              break;
+            }
+
+            message.listedAt = reader.uint32();
+            continue;
+          }
+          case 21: {
+            if (tag !== 168) {
+              break;
+            }
+
+            message.changedAt = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -920,6 +1898,39 @@ export const GroupEvent: MessageFns<GroupEvent> = {
         break;
       case "recordFiled":
         RecordFiled.encode(message.kind.value, writer.uint32(146).fork()).join();
+        break;
+      case "roleChanged":
+        RoleChanged.encode(message.kind.value, writer.uint32(154).fork()).join();
+        break;
+      case "dispatcherActivated":
+        Party.encode(message.kind.value, writer.uint32(162).fork()).join();
+        break;
+      case "dispatcherRetired":
+        Empty.encode(message.kind.value, writer.uint32(170).fork()).join();
+        break;
+      case "referralAccepted":
+        Referral.encode(message.kind.value, writer.uint32(178).fork()).join();
+        break;
+      case "petitionRefused":
+        PetitionRefused.encode(message.kind.value, writer.uint32(186).fork()).join();
+        break;
+      case "referralEnded":
+        ReferralEnded.encode(message.kind.value, writer.uint32(194).fork()).join();
+        break;
+      case "referralRemoved":
+        writer.uint32(202).string(message.kind.value);
+        break;
+      case "watcherChanged":
+        Watcher.encode(message.kind.value, writer.uint32(210).fork()).join();
+        break;
+      case "watcherRemoved":
+        writer.uint32(218).string(message.kind.value);
+        break;
+      case "sessionRemembered":
+        writer.uint32(224).int64(message.kind.value);
+        break;
+      case "sessionForgotten":
+        Empty.encode(message.kind.value, writer.uint32(234).fork()).join();
         break;
     }
     if (message.at !== 0) {
@@ -1081,6 +2092,94 @@ export const GroupEvent: MessageFns<GroupEvent> = {
             }
 
             message.kind = { $case: "recordFiled", value: RecordFiled.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 19: {
+            if (tag !== 154) {
+              break;
+            }
+
+            message.kind = { $case: "roleChanged", value: RoleChanged.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.kind = { $case: "dispatcherActivated", value: Party.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.kind = { $case: "dispatcherRetired", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.kind = { $case: "referralAccepted", value: Referral.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 23: {
+            if (tag !== 186) {
+              break;
+            }
+
+            message.kind = { $case: "petitionRefused", value: PetitionRefused.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 24: {
+            if (tag !== 194) {
+              break;
+            }
+
+            message.kind = { $case: "referralEnded", value: ReferralEnded.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 25: {
+            if (tag !== 202) {
+              break;
+            }
+
+            message.kind = { $case: "referralRemoved", value: reader.string() };
+            continue;
+          }
+          case 26: {
+            if (tag !== 210) {
+              break;
+            }
+
+            message.kind = { $case: "watcherChanged", value: Watcher.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 27: {
+            if (tag !== 218) {
+              break;
+            }
+
+            message.kind = { $case: "watcherRemoved", value: reader.string() };
+            continue;
+          }
+          case 28: {
+            if (tag !== 224) {
+              break;
+            }
+
+            message.kind = { $case: "sessionRemembered", value: longToNumber(reader.int64()) };
+            continue;
+          }
+          case 29: {
+            if (tag !== 234) {
+              break;
+            }
+
+            message.kind = { $case: "sessionForgotten", value: Empty.decode(reader, reader.uint32()) };
             continue;
           }
           case 17: {
@@ -1594,7 +2693,7 @@ export const ParticipantLeft: MessageFns<ParticipantLeft> = {
 };
 
 function createBaseParticipantReleased(): ParticipantReleased {
-  return { participant: "", release: undefined };
+  return { participant: "", release: undefined, by: undefined };
 }
 
 export const ParticipantReleased: MessageFns<ParticipantReleased> = {
@@ -1604,6 +2703,9 @@ export const ParticipantReleased: MessageFns<ParticipantReleased> = {
     }
     if (message.release !== undefined) {
       Release.encode(message.release, writer.uint32(18).fork()).join();
+    }
+    if (message.by !== undefined) {
+      writer.uint32(26).string(message.by);
     }
     return writer;
   },
@@ -1635,6 +2737,14 @@ export const ParticipantReleased: MessageFns<ParticipantReleased> = {
             }
 
             message.release = Release.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.by = reader.string();
             continue;
           }
         }
@@ -1798,6 +2908,199 @@ export const RecordFiled: MessageFns<RecordFiled> = {
             }
 
             message.final = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRoleChanged(): RoleChanged {
+  return { participant: "", role: Role.UNSPECIFIED, refusal: undefined };
+}
+
+export const RoleChanged: MessageFns<RoleChanged> = {
+  encode(message: RoleChanged, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.participant !== "") {
+      writer.uint32(10).string(message.participant);
+    }
+    if (message.role !== Role.UNSPECIFIED) {
+      writer.uint32(16).int32(roleToNumber(message.role));
+    }
+    if (message.refusal !== undefined) {
+      Outcome.encode(message.refusal, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RoleChanged {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRoleChanged();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.participant = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.role = roleFromJSON(reader.int32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.refusal = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePetitionRefused(): PetitionRefused {
+  return { user: "", action: undefined, refusal: undefined };
+}
+
+export const PetitionRefused: MessageFns<PetitionRefused> = {
+  encode(message: PetitionRefused, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.user !== "") {
+      writer.uint32(10).string(message.user);
+    }
+    if (message.action !== undefined) {
+      writer.uint32(16).int32(referralActionToNumber(message.action));
+    }
+    if (message.refusal !== undefined) {
+      Refusal.encode(message.refusal, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PetitionRefused {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePetitionRefused();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.action = referralActionFromJSON(reader.int32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.refusal = Refusal.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReferralEnded(): ReferralEnded {
+  return { id: "", outcome: undefined };
+}
+
+export const ReferralEnded: MessageFns<ReferralEnded> = {
+  encode(message: ReferralEnded, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.outcome !== undefined) {
+      Outcome.encode(message.outcome, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReferralEnded {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReferralEnded();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.outcome = Outcome.decode(reader, reader.uint32());
             continue;
           }
         }

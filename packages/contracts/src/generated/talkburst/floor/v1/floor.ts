@@ -3,7 +3,7 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { FloorTerms, LegRef, Party } from "../../call/v1/call.ts";
+import { FloorTerms, LegRef, Party, Qoe } from "../../call/v1/call.ts";
 
 /**
  * From the Controlling Function to the floor instance that it placed a session on. It is the whole truth, sent
@@ -21,6 +21,14 @@ export interface FloorAssignment {
   expectingOthers: boolean;
   /** The session is over. */
   released: boolean;
+  qoe?:
+    | Qoe
+    | undefined;
+  /**
+   * Fixed for the session's life. All hear a distinguished participant; only those hear the others, or learn who
+   * of the others speaks.
+   */
+  oneManyOne?: boolean | undefined;
 }
 
 export interface FloorParticipant {
@@ -32,10 +40,22 @@ export interface FloorParticipant {
   legs: LegRef[];
   /** Its arrival counts as a request of normal priority (PoC Control Plane 5.11). Acted on once. */
   implicitRequest: boolean;
+  /** It may change, also in the middle of a talk burst. */
+  distinguished?: boolean | undefined;
 }
 
 function createBaseFloorAssignment(): FloorAssignment {
-  return { sessionId: "", group: "", epoch: 0, version: 0, participants: [], expectingOthers: false, released: false };
+  return {
+    sessionId: "",
+    group: "",
+    epoch: 0,
+    version: 0,
+    participants: [],
+    expectingOthers: false,
+    released: false,
+    qoe: undefined,
+    oneManyOne: undefined,
+  };
 }
 
 export const FloorAssignment: MessageFns<FloorAssignment> = {
@@ -60,6 +80,12 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
     }
     if (message.released !== false) {
       writer.uint32(56).bool(message.released);
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(66).fork()).join();
+    }
+    if (message.oneManyOne !== undefined) {
+      writer.uint32(72).bool(message.oneManyOne);
     }
     return writer;
   },
@@ -133,6 +159,22 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
             message.released = reader.bool();
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.oneManyOne = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -147,7 +189,7 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
 };
 
 function createBaseFloorParticipant(): FloorParticipant {
-  return { id: "", shownAs: undefined, terms: undefined, legs: [], implicitRequest: false };
+  return { id: "", shownAs: undefined, terms: undefined, legs: [], implicitRequest: false, distinguished: undefined };
 }
 
 export const FloorParticipant: MessageFns<FloorParticipant> = {
@@ -166,6 +208,9 @@ export const FloorParticipant: MessageFns<FloorParticipant> = {
     }
     if (message.implicitRequest !== false) {
       writer.uint32(40).bool(message.implicitRequest);
+    }
+    if (message.distinguished !== undefined) {
+      writer.uint32(48).bool(message.distinguished);
     }
     return writer;
   },
@@ -221,6 +266,14 @@ export const FloorParticipant: MessageFns<FloorParticipant> = {
             }
 
             message.implicitRequest = reader.bool();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.distinguished = reader.bool();
             continue;
           }
         }

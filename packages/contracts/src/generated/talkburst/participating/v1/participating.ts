@@ -3,10 +3,20 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { FloorTerms, LegRef, Party, RelayPorts } from "../../call/v1/call.ts";
+import { ConferenceState, FloorTerms, Focus, LegRef, Outcome, Party, Qoe, RelayPorts } from "../../call/v1/call.ts";
 import { Empty } from "../../fleet/v1/fleet.ts";
 import { RemoteMedia } from "../../relay/v1/relay.ts";
-import { Answer, Departure, Invitation, Join, Progress, Seat } from "../../session/v1/session.ts";
+import {
+  Answer,
+  Departure,
+  Invitation,
+  Join,
+  NominationAnswer,
+  Progress,
+  Refer,
+  Seat,
+  Watch,
+} from "../../session/v1/session.ts";
 import { Contact, Flow, ReplyPath, Request, Respond, SessionExpires } from "../../signalling/v1/signalling.ts";
 
 export interface UserState {
@@ -16,6 +26,7 @@ export interface UserState {
   dialogs: Dialog[];
   /** The last few dialogs that closed, so that a late duplicate does not open one again. */
   recentlyClosed: string[];
+  notifiers: Notifier[];
 }
 
 export interface Binding {
@@ -32,6 +43,7 @@ export interface Binding {
 /** A SIP dialog with one of the user's clients. To the Controlling Function it is a participant with the same id. */
 export interface Dialog {
   id: string;
+  /** The key of the controlling aggregate. */
   group: string;
   /** As in Binding. */
   client: string;
@@ -53,6 +65,17 @@ export interface Dialog {
     | { $case: "established"; value: Established }
     | { $case: "ending"; value: Ending }
     | undefined;
+  /** From the user's subscription: the highest that it may ask for. */
+  maxQoe?:
+    | Qoe
+    | undefined;
+  /** The Local QoE Profile. */
+  qoe?: Qoe | undefined;
+  nomination?:
+    | NominationAnswer
+    | undefined;
+  /** The client has said that it can be a dispatcher. */
+  dispatchCapable?: boolean | undefined;
 }
 
 /** The dialog state of RFC 3261 section 12. */
@@ -68,6 +91,9 @@ export interface Peer {
   flow: Flow;
   remoteCseq?: number | undefined;
   allowsUpdate: boolean;
+  /** The Resource-Priority of the first INVITE, which every request of ours repeats. */
+  wpsLevel?: number | undefined;
+  language?: string | undefined;
 }
 
 export interface Persona {
@@ -188,6 +214,63 @@ export interface Ending {
   } | undefined;
 }
 
+/** A REFER or a SUBSCRIBE, and the subscription that it makes (RFC 3515, RFC 6665). */
+export interface Notifier {
+  id: string;
+  /** Its own, or that of the call in which the request came. It outlives the call (RFC 5057). */
+  dialog: string;
+  peer: Peer;
+  localCseq: number;
+  /** The key of the controlling aggregate. */
+  group: string;
+  sessionId?: string | undefined;
+  focus?: Focus | undefined;
+  eventId?: string | undefined;
+  interest: { $case: "refer"; value: ReferInterest } | { $case: "watch"; value: Watch } | undefined;
+  expiresAt: number;
+  /** The request waits for the Controlling Function. */
+  asking?:
+    | Asking
+    | undefined;
+  /** Its response, until an edge has taken it. */
+  response?:
+    | Respond
+    | undefined;
+  /** What the next NOTIFY will say. */
+  news?: News | undefined;
+  unanswered?:
+    | Unanswered
+    | undefined;
+  /** Of the last conference document. */
+  version: number;
+  /** NOTIFYs that failed in a row. */
+  failures: number;
+  /** Nothing more will be said. */
+  over: boolean;
+}
+
+export interface ReferInterest {
+  /** Until the Controlling Function has taken it. */
+  request?: Refer | undefined;
+  silent: boolean;
+  step: number;
+  outcome: Outcome;
+}
+
+export interface Asking {
+  reply: ReplyPath;
+  giveUpAt: number;
+  expiresSeconds: number;
+}
+
+export interface News {
+  conference?:
+    | ConferenceState
+    | undefined;
+  /** As in Notification. */
+  terminated?: string | undefined;
+}
+
 export interface UserEvent {
   kind:
     | { $case: "registered"; value: Binding }
@@ -199,6 +282,12 @@ export interface UserEvent {
     | //
     /** The dialog's id. */
     { $case: "dialogClosed"; value: string }
+    | //
+    /** A new notifier, or one as it now stands. */
+    { $case: "notifierChanged"; value: Notifier }
+    | //
+    /** The notifier's id. */
+    { $case: "notifierClosed"; value: string }
     | undefined;
 }
 
@@ -237,6 +326,11 @@ export interface DialogEvent {
     | { $case: "farewellEnded"; value: Empty }
     | { $case: "legSeated"; value: Empty }
     | { $case: "patienceExtended"; value: number }
+    | { $case: "qoeChanged"; value: Qoe }
+    | //
+    /** Only its role counts. */
+    { $case: "roleChanged"; value: Seat }
+    | { $case: "nominationAnswered"; value: NominationAnswer }
     | undefined;
 }
 
@@ -252,7 +346,7 @@ export interface RequestEnded {
 }
 
 function createBaseUserState(): UserState {
-  return { address: "", bindings: [], dialogs: [], recentlyClosed: [] };
+  return { address: "", bindings: [], dialogs: [], recentlyClosed: [], notifiers: [] };
 }
 
 export const UserState: MessageFns<UserState> = {
@@ -268,6 +362,9 @@ export const UserState: MessageFns<UserState> = {
     }
     for (const v of message.recentlyClosed) {
       writer.uint32(34).string(v!);
+    }
+    for (const v of message.notifiers) {
+      Notifier.encode(v!, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -315,6 +412,14 @@ export const UserState: MessageFns<UserState> = {
             }
 
             message.recentlyClosed.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.notifiers.push(Notifier.decode(reader, reader.uint32()));
             continue;
           }
         }
@@ -458,6 +563,10 @@ function createBaseDialog(): Dialog {
     legs: undefined,
     connectionVersion: 0,
     phase: undefined,
+    maxQoe: undefined,
+    qoe: undefined,
+    nomination: undefined,
+    dispatchCapable: undefined,
   };
 }
 
@@ -515,6 +624,18 @@ export const Dialog: MessageFns<Dialog> = {
       case "ending":
         Ending.encode(message.phase.value, writer.uint32(138).fork()).join();
         break;
+    }
+    if (message.maxQoe !== undefined) {
+      Qoe.encode(message.maxQoe, writer.uint32(146).fork()).join();
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(154).fork()).join();
+    }
+    if (message.nomination !== undefined) {
+      NominationAnswer.encode(message.nomination, writer.uint32(162).fork()).join();
+    }
+    if (message.dispatchCapable !== undefined) {
+      writer.uint32(168).bool(message.dispatchCapable);
     }
     return writer;
   },
@@ -668,6 +789,38 @@ export const Dialog: MessageFns<Dialog> = {
             message.phase = { $case: "ending", value: Ending.decode(reader, reader.uint32()) };
             continue;
           }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.maxQoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 19: {
+            if (tag !== 154) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.nomination = NominationAnswer.decode(reader, reader.uint32());
+            continue;
+          }
+          case 21: {
+            if (tag !== 168) {
+              break;
+            }
+
+            message.dispatchCapable = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -693,6 +846,8 @@ function createBasePeer(): Peer {
     flow: undefined,
     remoteCseq: undefined,
     allowsUpdate: false,
+    wpsLevel: undefined,
+    language: undefined,
   };
 }
 
@@ -727,6 +882,12 @@ export const Peer: MessageFns<Peer> = {
     }
     if (message.allowsUpdate !== false) {
       writer.uint32(80).bool(message.allowsUpdate);
+    }
+    if (message.wpsLevel !== undefined) {
+      writer.uint32(88).uint32(message.wpsLevel);
+    }
+    if (message.language !== undefined) {
+      writer.uint32(98).string(message.language);
     }
     return writer;
   },
@@ -822,6 +983,22 @@ export const Peer: MessageFns<Peer> = {
             }
 
             message.allowsUpdate = reader.bool();
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.wpsLevel = reader.uint32();
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.language = reader.string();
             continue;
           }
         }
@@ -1846,6 +2023,463 @@ export const Ending: MessageFns<Ending> = {
   },
 };
 
+function createBaseNotifier(): Notifier {
+  return {
+    id: "",
+    dialog: "",
+    peer: undefined,
+    localCseq: 0,
+    group: "",
+    sessionId: undefined,
+    focus: undefined,
+    eventId: undefined,
+    interest: undefined,
+    expiresAt: 0,
+    asking: undefined,
+    response: undefined,
+    news: undefined,
+    unanswered: undefined,
+    version: 0,
+    failures: 0,
+    over: false,
+  };
+}
+
+export const Notifier: MessageFns<Notifier> = {
+  encode(message: Notifier, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.dialog !== "") {
+      writer.uint32(18).string(message.dialog);
+    }
+    if (message.peer !== undefined) {
+      Peer.encode(message.peer, writer.uint32(26).fork()).join();
+    }
+    if (message.localCseq !== 0) {
+      writer.uint32(32).uint32(message.localCseq);
+    }
+    if (message.group !== "") {
+      writer.uint32(42).string(message.group);
+    }
+    if (message.sessionId !== undefined) {
+      writer.uint32(50).string(message.sessionId);
+    }
+    if (message.focus !== undefined) {
+      Focus.encode(message.focus, writer.uint32(58).fork()).join();
+    }
+    if (message.eventId !== undefined) {
+      writer.uint32(66).string(message.eventId);
+    }
+    switch (message.interest?.$case) {
+      case "refer":
+        ReferInterest.encode(message.interest.value, writer.uint32(74).fork()).join();
+        break;
+      case "watch":
+        Watch.encode(message.interest.value, writer.uint32(82).fork()).join();
+        break;
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(88).int64(message.expiresAt);
+    }
+    if (message.asking !== undefined) {
+      Asking.encode(message.asking, writer.uint32(98).fork()).join();
+    }
+    if (message.response !== undefined) {
+      Respond.encode(message.response, writer.uint32(106).fork()).join();
+    }
+    if (message.news !== undefined) {
+      News.encode(message.news, writer.uint32(114).fork()).join();
+    }
+    if (message.unanswered !== undefined) {
+      Unanswered.encode(message.unanswered, writer.uint32(122).fork()).join();
+    }
+    if (message.version !== 0) {
+      writer.uint32(128).uint32(message.version);
+    }
+    if (message.failures !== 0) {
+      writer.uint32(136).uint32(message.failures);
+    }
+    if (message.over !== false) {
+      writer.uint32(144).bool(message.over);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Notifier {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseNotifier();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.dialog = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.peer = Peer.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.localCseq = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.group = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.focus = Focus.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.interest = { $case: "refer", value: ReferInterest.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.interest = { $case: "watch", value: Watch.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.asking = Asking.decode(reader, reader.uint32());
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.response = Respond.decode(reader, reader.uint32());
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.news = News.decode(reader, reader.uint32());
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.unanswered = Unanswered.decode(reader, reader.uint32());
+            continue;
+          }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.version = reader.uint32();
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.failures = reader.uint32();
+            continue;
+          }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.over = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReferInterest(): ReferInterest {
+  return { request: undefined, silent: false, step: 0, outcome: undefined };
+}
+
+export const ReferInterest: MessageFns<ReferInterest> = {
+  encode(message: ReferInterest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.request !== undefined) {
+      Refer.encode(message.request, writer.uint32(10).fork()).join();
+    }
+    if (message.silent !== false) {
+      writer.uint32(16).bool(message.silent);
+    }
+    if (message.step !== 0) {
+      writer.uint32(24).uint32(message.step);
+    }
+    if (message.outcome !== undefined) {
+      Outcome.encode(message.outcome, writer.uint32(34).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReferInterest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReferInterest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.request = Refer.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.silent = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.step = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.outcome = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAsking(): Asking {
+  return { reply: undefined, giveUpAt: 0, expiresSeconds: 0 };
+}
+
+export const Asking: MessageFns<Asking> = {
+  encode(message: Asking, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.reply !== undefined) {
+      ReplyPath.encode(message.reply, writer.uint32(10).fork()).join();
+    }
+    if (message.giveUpAt !== 0) {
+      writer.uint32(16).int64(message.giveUpAt);
+    }
+    if (message.expiresSeconds !== 0) {
+      writer.uint32(24).uint32(message.expiresSeconds);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Asking {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAsking();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reply = ReplyPath.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.giveUpAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.expiresSeconds = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseNews(): News {
+  return { conference: undefined, terminated: undefined };
+}
+
+export const News: MessageFns<News> = {
+  encode(message: News, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.conference !== undefined) {
+      ConferenceState.encode(message.conference, writer.uint32(10).fork()).join();
+    }
+    if (message.terminated !== undefined) {
+      writer.uint32(18).string(message.terminated);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): News {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseNews();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.conference = ConferenceState.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.terminated = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseUserEvent(): UserEvent {
   return { kind: undefined };
 }
@@ -1867,6 +2501,12 @@ export const UserEvent: MessageFns<UserEvent> = {
         break;
       case "dialogClosed":
         writer.uint32(42).string(message.kind.value);
+        break;
+      case "notifierChanged":
+        Notifier.encode(message.kind.value, writer.uint32(50).fork()).join();
+        break;
+      case "notifierClosed":
+        writer.uint32(58).string(message.kind.value);
         break;
     }
     return writer;
@@ -1923,6 +2563,22 @@ export const UserEvent: MessageFns<UserEvent> = {
             }
 
             message.kind = { $case: "dialogClosed", value: reader.string() };
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.kind = { $case: "notifierChanged", value: Notifier.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "notifierClosed", value: reader.string() };
             continue;
           }
         }
@@ -2013,6 +2669,15 @@ export const DialogEvent: MessageFns<DialogEvent> = {
         break;
       case "patienceExtended":
         writer.uint32(184).int64(message.kind.value);
+        break;
+      case "qoeChanged":
+        Qoe.encode(message.kind.value, writer.uint32(194).fork()).join();
+        break;
+      case "roleChanged":
+        Seat.encode(message.kind.value, writer.uint32(202).fork()).join();
+        break;
+      case "nominationAnswered":
+        NominationAnswer.encode(message.kind.value, writer.uint32(210).fork()).join();
         break;
     }
     return writer;
@@ -2213,6 +2878,30 @@ export const DialogEvent: MessageFns<DialogEvent> = {
             }
 
             message.kind = { $case: "patienceExtended", value: longToNumber(reader.int64()) };
+            continue;
+          }
+          case 24: {
+            if (tag !== 194) {
+              break;
+            }
+
+            message.kind = { $case: "qoeChanged", value: Qoe.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 25: {
+            if (tag !== 202) {
+              break;
+            }
+
+            message.kind = { $case: "roleChanged", value: Seat.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 26: {
+            if (tag !== 210) {
+              break;
+            }
+
+            message.kind = { $case: "nominationAnswered", value: NominationAnswer.decode(reader, reader.uint32()) };
             continue;
           }
         }

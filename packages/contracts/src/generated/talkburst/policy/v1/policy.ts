@@ -114,6 +114,12 @@ export interface User {
     | undefined;
   /** The highest priority the user may ask for: 0 listen only, 1 normal, 2 high, 3 pre-emptive. */
   floorPriority: number;
+  bitMap?: BitMapTable | undefined;
+}
+
+/** Whom each bit of a user's Bit Map stands for, from the first bit on. An empty address is a bit that stands for nobody. */
+export interface BitMapTable {
+  addresses: string[];
 }
 
 /** H(username:realm:password), in lower-case hex. */
@@ -425,6 +431,7 @@ function createBaseUser(): User {
     qoe: QoeProfile.UNSPECIFIED,
     wpsLevel: undefined,
     floorPriority: 0,
+    bitMap: undefined,
   };
 }
 
@@ -447,6 +454,9 @@ export const User: MessageFns<User> = {
     }
     if (message.floorPriority !== 0) {
       writer.uint32(48).uint32(message.floorPriority);
+    }
+    if (message.bitMap !== undefined) {
+      BitMapTable.encode(message.bitMap, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -510,6 +520,60 @@ export const User: MessageFns<User> = {
             }
 
             message.floorPriority = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.bitMap = BitMapTable.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseBitMapTable(): BitMapTable {
+  return { addresses: [] };
+}
+
+export const BitMapTable: MessageFns<BitMapTable> = {
+  encode(message: BitMapTable, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.addresses) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): BitMapTable {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBitMapTable();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.addresses.push(reader.string());
             continue;
           }
         }

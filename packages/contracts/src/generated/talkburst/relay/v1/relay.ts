@@ -14,7 +14,7 @@ import {
   type Metadata,
   type UntypedServiceImplementation,
 } from "@grpc/grpc-js";
-import { Endpoint, RelayPorts } from "../../call/v1/call.ts";
+import { Endpoint, Qoe, RelayPorts } from "../../call/v1/call.ts";
 
 export interface LegCommand {
   kind: { $case: "put"; value: PutLeg } | //
@@ -79,6 +79,23 @@ export interface LegReply {
     | undefined;
 }
 
+/** Asks a relay which sessions should give way to one of this precedence, so that it has room for this many legs. */
+export interface RoomRequest {
+  precedence: number;
+  legs: number;
+}
+
+/** Sessions of a lower precedence, the lowest first, and no more than it takes. */
+export interface RoomReply {
+  sessions: SessionRef[];
+}
+
+export interface SessionRef {
+  /** The key of the controlling aggregate. */
+  group: string;
+  sessionId: string;
+}
+
 /** Orders are obeyed in order. One with an epoch below the session's highest is answered with `superseded`. */
 export interface Downlink {
   orders: Order[];
@@ -104,6 +121,12 @@ export interface Membership {
   seats: Seat[];
   /** The other relays of the session, by their trunk addresses from `welcome`. Each gets one copy of what is said here. */
   peers: Endpoint[];
+  /** The session's, which gives its precedence and its DSCP. */
+  qoe?:
+    | Qoe
+    | undefined;
+  /** The key of the controlling aggregate. */
+  group?: string | undefined;
 }
 
 export interface Seat {
@@ -612,6 +635,166 @@ export const LegReply: MessageFns<LegReply> = {
   },
 };
 
+function createBaseRoomRequest(): RoomRequest {
+  return { precedence: 0, legs: 0 };
+}
+
+export const RoomRequest: MessageFns<RoomRequest> = {
+  encode(message: RoomRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.precedence !== 0) {
+      writer.uint32(8).uint32(message.precedence);
+    }
+    if (message.legs !== 0) {
+      writer.uint32(16).uint32(message.legs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RoomRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRoomRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.precedence = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.legs = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRoomReply(): RoomReply {
+  return { sessions: [] };
+}
+
+export const RoomReply: MessageFns<RoomReply> = {
+  encode(message: RoomReply, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.sessions) {
+      SessionRef.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RoomReply {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRoomReply();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.sessions.push(SessionRef.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSessionRef(): SessionRef {
+  return { group: "", sessionId: "" };
+}
+
+export const SessionRef: MessageFns<SessionRef> = {
+  encode(message: SessionRef, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.group !== "") {
+      writer.uint32(10).string(message.group);
+    }
+    if (message.sessionId !== "") {
+      writer.uint32(18).string(message.sessionId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SessionRef {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSessionRef();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.group = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseDownlink(): Downlink {
   return { orders: [] };
 }
@@ -762,7 +945,7 @@ export const Order: MessageFns<Order> = {
 };
 
 function createBaseMembership(): Membership {
-  return { seats: [], peers: [] };
+  return { seats: [], peers: [], qoe: undefined, group: undefined };
 }
 
 export const Membership: MessageFns<Membership> = {
@@ -772,6 +955,12 @@ export const Membership: MessageFns<Membership> = {
     }
     for (const v of message.peers) {
       Endpoint.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(26).fork()).join();
+    }
+    if (message.group !== undefined) {
+      writer.uint32(34).string(message.group);
     }
     return writer;
   },
@@ -803,6 +992,22 @@ export const Membership: MessageFns<Membership> = {
             }
 
             message.peers.push(Endpoint.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.group = reader.string();
             continue;
           }
         }

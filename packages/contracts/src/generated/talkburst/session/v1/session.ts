@@ -3,24 +3,49 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Codec, FloorTerms, Focus, LegRef, Party, Placement, Refusal, Warning } from "../../call/v1/call.ts";
+import {
+  Codec,
+  ConferenceState,
+  Enclosures,
+  FloorTerms,
+  Focus,
+  LegRef,
+  Outcome,
+  Party,
+  Placement,
+  Qoe,
+  Recipients,
+  Refusal,
+  Warning,
+} from "../../call/v1/call.ts";
 import { Signal, Target } from "../../signalling/v1/signalling.ts";
 
 /** To the aggregate of a user. */
 export interface ParticipatingCommand {
-  kind: { $case: "signal"; value: Signal } | { $case: "directive"; value: Directive } | //
-  /** From a relay: this leg is in no session. If the user has no use for it, the order to close it was lost. */
-  { $case: "legInquiry"; value: LegRef } | undefined;
+  kind:
+    | { $case: "signal"; value: Signal }
+    | { $case: "directive"; value: Directive }
+    | //
+    /** From a relay: this leg is in no session. If the user has no use for it, the order to close it was lost. */
+    { $case: "legInquiry"; value: LegRef }
+    | { $case: "bulletin"; value: Bulletin }
+    | undefined;
 }
 
 /** To the aggregate of a group. */
 export interface ControllingCommand {
-  kind: { $case: "report"; value: Report } | { $case: "floorInactive"; value: FloorInactive } | undefined;
+  kind:
+    | { $case: "report"; value: Report }
+    | { $case: "floorInactive"; value: FloorInactive }
+    | { $case: "petition"; value: Petition }
+    | { $case: "preemption"; value: Preemption }
+    | undefined;
 }
 
 /** Controlling to participating. The participant's id is also the id of its dialog. */
 export interface Directive {
   participant: string;
+  /** The key of the controlling aggregate. */
   group: string;
   /** In all but `release`. */
   seat?: Seat | undefined;
@@ -42,6 +67,16 @@ export interface Seat {
   groupName: string;
   codec: Codec;
   relay: Placement;
+  /** The session's. Absent where QoE Profiles are switched off. */
+  qoe?:
+    | Qoe
+    | undefined;
+  /** The participant is the dispatcher. */
+  dispatcher?:
+    | boolean
+    | undefined;
+  /** It is asked to become the dispatcher. Each time that it is asked, the number is higher. */
+  nomination?: number | undefined;
 }
 
 /** Stored. */
@@ -51,12 +86,18 @@ export interface Invitation {
   payloadType: number;
   /** Offer MBCP rather than TBCP. */
   mbcp: boolean;
+  enclosures?:
+    | Enclosures
+    | undefined;
+  /** The caller's b=AS, in kbit/s. */
+  bandwidth?: number | undefined;
 }
 
 /** Stored. */
 export interface Answer {
   warning?: Warning | undefined;
   unconfirmed: boolean;
+  moreWarnings: Warning[];
 }
 
 /** Stored. */
@@ -101,6 +142,15 @@ export interface Join {
   requestsFloor: boolean;
   /** Tells a late copy of an earlier call from a new one. */
   calledAt: number;
+  /** What it asks for and is subscribed to. A WPS level beside another profile than Government Use is not checked. */
+  qoe?:
+    | Qoe
+    | undefined;
+  /** The caller's Contact has the dispatcher's feature tag. */
+  asDispatcher?: boolean | undefined;
+  recipients?: Recipients | undefined;
+  enclosures?: Enclosures | undefined;
+  bandwidth?: number | undefined;
 }
 
 export interface Format {
@@ -122,6 +172,17 @@ export interface Connection {
   terms: FloorTerms;
   nickName: string;
   anonymous: boolean;
+  /** The participant's Local QoE Profile. */
+  qoe?: Qoe | undefined;
+  onHold?: boolean | undefined;
+  nomination?: NominationAnswer | undefined;
+}
+
+/** What a client has said to becoming the dispatcher. Stored. */
+export interface NominationAnswer {
+  nomination: number;
+  /** Absent when it has accepted. */
+  refusal?: Outcome | undefined;
 }
 
 /** Stored. */
@@ -131,6 +192,76 @@ export interface Departure {
   detail: string;
   /** For an invitation that failed, its SIP status. */
   status?: number | undefined;
+  warning?: Warning | undefined;
+}
+
+/** Participating to controlling, for a REFER or a subscription to the conference state. */
+export interface Petition {
+  /** Of the user's notifier. */
+  id: string;
+  user: string;
+  /** Absent when it went to the group's address. */
+  sessionId?: string | undefined;
+  kind: { $case: "refer"; value: Refer } | { $case: "watch"; value: Watch } | //
+  /** There is no such subscription any more. */
+  { $case: "withdrawn"; value: boolean } | undefined;
+}
+
+/** Stored. */
+export interface Refer {
+  recipients: Recipients;
+  /** It transfers the dispatcher role. */
+  dispatcher: boolean;
+  enclosures?: Enclosures | undefined;
+}
+
+/** The subscriber is ready for the next conference state. Stored. */
+export interface Watch {
+  /** Rises with every state that it has taken, and whenever it wants a full one. */
+  serial: number;
+  /** Absent when it wants a full state. */
+  cursor?: Cursor | undefined;
+  limited: boolean;
+}
+
+/** How far a subscriber has been told, in versions of a session's Participant Information. Stored. */
+export interface Cursor {
+  users: number;
+  departures: number;
+}
+
+/** Controlling to participating: where a petition stands. */
+export interface Bulletin {
+  id: string;
+  /** The key of the controlling aggregate. */
+  group: string;
+  /** In all but `refused`. */
+  focus?: Focus | undefined;
+  kind: { $case: "refused"; value: Refusal } | { $case: "progress"; value: ReferProgress } | {
+    $case: "update";
+    value: ConferenceUpdate;
+  } | //
+  /** The reason, as in Notification. */
+  { $case: "terminated"; value: string } | undefined;
+}
+
+export interface ReferProgress {
+  /** Rises with every change. */
+  step: number;
+  outcome: Outcome;
+}
+
+export interface ConferenceUpdate {
+  /** Of the Watch that it answers. */
+  serial: number;
+  cursor: Cursor;
+  state: ConferenceState;
+}
+
+/** From the controlling aggregate of a session that needs room: release this session, if its precedence is lower. */
+export interface Preemption {
+  sessionId: string;
+  precedence: number;
 }
 
 /** From the floor: nobody has talked for the inactivity time (T4). */
@@ -152,6 +283,7 @@ export interface SessionSummary {
   codec: Codec;
   floor: Placement;
   participants: ParticipantSummary[];
+  qoe?: Qoe | undefined;
 }
 
 export interface ParticipantSummary {
@@ -161,6 +293,8 @@ export interface ParticipantSummary {
   /** "invited", "joining" or "joined". */
   state: string;
   relay: Placement;
+  /** As in ConferenceUser. */
+  role?: string | undefined;
 }
 
 function createBaseParticipatingCommand(): ParticipatingCommand {
@@ -178,6 +312,9 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
         break;
       case "legInquiry":
         LegRef.encode(message.kind.value, writer.uint32(26).fork()).join();
+        break;
+      case "bulletin":
+        Bulletin.encode(message.kind.value, writer.uint32(34).fork()).join();
         break;
     }
     return writer;
@@ -220,6 +357,14 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
             message.kind = { $case: "legInquiry", value: LegRef.decode(reader, reader.uint32()) };
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "bulletin", value: Bulletin.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -245,6 +390,12 @@ export const ControllingCommand: MessageFns<ControllingCommand> = {
         break;
       case "floorInactive":
         FloorInactive.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+      case "petition":
+        Petition.encode(message.kind.value, writer.uint32(26).fork()).join();
+        break;
+      case "preemption":
+        Preemption.encode(message.kind.value, writer.uint32(34).fork()).join();
         break;
     }
     return writer;
@@ -277,6 +428,22 @@ export const ControllingCommand: MessageFns<ControllingCommand> = {
             }
 
             message.kind = { $case: "floorInactive", value: FloorInactive.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "petition", value: Petition.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "preemption", value: Preemption.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -407,7 +574,15 @@ export const Directive: MessageFns<Directive> = {
 };
 
 function createBaseSeat(): Seat {
-  return { focus: undefined, groupName: "", codec: undefined, relay: undefined };
+  return {
+    focus: undefined,
+    groupName: "",
+    codec: undefined,
+    relay: undefined,
+    qoe: undefined,
+    dispatcher: undefined,
+    nomination: undefined,
+  };
 }
 
 export const Seat: MessageFns<Seat> = {
@@ -423,6 +598,15 @@ export const Seat: MessageFns<Seat> = {
     }
     if (message.relay !== undefined) {
       Placement.encode(message.relay, writer.uint32(34).fork()).join();
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(42).fork()).join();
+    }
+    if (message.dispatcher !== undefined) {
+      writer.uint32(48).bool(message.dispatcher);
+    }
+    if (message.nomination !== undefined) {
+      writer.uint32(56).uint32(message.nomination);
     }
     return writer;
   },
@@ -472,6 +656,30 @@ export const Seat: MessageFns<Seat> = {
             message.relay = Placement.decode(reader, reader.uint32());
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.dispatcher = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.nomination = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -486,7 +694,7 @@ export const Seat: MessageFns<Seat> = {
 };
 
 function createBaseInvitation(): Invitation {
-  return { caller: undefined, payloadType: 0, mbcp: false };
+  return { caller: undefined, payloadType: 0, mbcp: false, enclosures: undefined, bandwidth: undefined };
 }
 
 export const Invitation: MessageFns<Invitation> = {
@@ -499,6 +707,12 @@ export const Invitation: MessageFns<Invitation> = {
     }
     if (message.mbcp !== false) {
       writer.uint32(24).bool(message.mbcp);
+    }
+    if (message.enclosures !== undefined) {
+      Enclosures.encode(message.enclosures, writer.uint32(34).fork()).join();
+    }
+    if (message.bandwidth !== undefined) {
+      writer.uint32(40).uint32(message.bandwidth);
     }
     return writer;
   },
@@ -540,6 +754,22 @@ export const Invitation: MessageFns<Invitation> = {
             message.mbcp = reader.bool();
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.enclosures = Enclosures.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.bandwidth = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -554,7 +784,7 @@ export const Invitation: MessageFns<Invitation> = {
 };
 
 function createBaseAnswer(): Answer {
-  return { warning: undefined, unconfirmed: false };
+  return { warning: undefined, unconfirmed: false, moreWarnings: [] };
 }
 
 export const Answer: MessageFns<Answer> = {
@@ -564,6 +794,9 @@ export const Answer: MessageFns<Answer> = {
     }
     if (message.unconfirmed !== false) {
       writer.uint32(16).bool(message.unconfirmed);
+    }
+    for (const v of message.moreWarnings) {
+      Warning.encode(v!, writer.uint32(26).fork()).join();
     }
     return writer;
   },
@@ -595,6 +828,14 @@ export const Answer: MessageFns<Answer> = {
             }
 
             message.unconfirmed = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.moreWarnings.push(Warning.decode(reader, reader.uint32()));
             continue;
           }
         }
@@ -804,6 +1045,11 @@ function createBaseJoin(): Join {
     mbcp: false,
     requestsFloor: false,
     calledAt: 0,
+    qoe: undefined,
+    asDispatcher: undefined,
+    recipients: undefined,
+    enclosures: undefined,
+    bandwidth: undefined,
   };
 }
 
@@ -838,6 +1084,21 @@ export const Join: MessageFns<Join> = {
     }
     if (message.calledAt !== 0) {
       writer.uint32(80).int64(message.calledAt);
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(90).fork()).join();
+    }
+    if (message.asDispatcher !== undefined) {
+      writer.uint32(96).bool(message.asDispatcher);
+    }
+    if (message.recipients !== undefined) {
+      Recipients.encode(message.recipients, writer.uint32(106).fork()).join();
+    }
+    if (message.enclosures !== undefined) {
+      Enclosures.encode(message.enclosures, writer.uint32(114).fork()).join();
+    }
+    if (message.bandwidth !== undefined) {
+      writer.uint32(120).uint32(message.bandwidth);
     }
     return writer;
   },
@@ -933,6 +1194,46 @@ export const Join: MessageFns<Join> = {
             }
 
             message.calledAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.asDispatcher = reader.bool();
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.recipients = Recipients.decode(reader, reader.uint32());
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.enclosures = Enclosures.decode(reader, reader.uint32());
+            continue;
+          }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.bandwidth = reader.uint32();
             continue;
           }
         }
@@ -1063,7 +1364,16 @@ export const Progress: MessageFns<Progress> = {
 };
 
 function createBaseConnection(): Connection {
-  return { version: 0, legs: [], terms: undefined, nickName: "", anonymous: false };
+  return {
+    version: 0,
+    legs: [],
+    terms: undefined,
+    nickName: "",
+    anonymous: false,
+    qoe: undefined,
+    onHold: undefined,
+    nomination: undefined,
+  };
 }
 
 export const Connection: MessageFns<Connection> = {
@@ -1082,6 +1392,15 @@ export const Connection: MessageFns<Connection> = {
     }
     if (message.anonymous !== false) {
       writer.uint32(40).bool(message.anonymous);
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(50).fork()).join();
+    }
+    if (message.onHold !== undefined) {
+      writer.uint32(56).bool(message.onHold);
+    }
+    if (message.nomination !== undefined) {
+      NominationAnswer.encode(message.nomination, writer.uint32(66).fork()).join();
     }
     return writer;
   },
@@ -1139,6 +1458,87 @@ export const Connection: MessageFns<Connection> = {
             message.anonymous = reader.bool();
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.onHold = reader.bool();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.nomination = NominationAnswer.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseNominationAnswer(): NominationAnswer {
+  return { nomination: 0, refusal: undefined };
+}
+
+export const NominationAnswer: MessageFns<NominationAnswer> = {
+  encode(message: NominationAnswer, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.nomination !== 0) {
+      writer.uint32(8).uint32(message.nomination);
+    }
+    if (message.refusal !== undefined) {
+      Outcome.encode(message.refusal, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): NominationAnswer {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseNominationAnswer();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.nomination = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.refusal = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1153,7 +1553,7 @@ export const Connection: MessageFns<Connection> = {
 };
 
 function createBaseDeparture(): Departure {
-  return { reason: "", detail: "", status: undefined };
+  return { reason: "", detail: "", status: undefined, warning: undefined };
 }
 
 export const Departure: MessageFns<Departure> = {
@@ -1166,6 +1566,9 @@ export const Departure: MessageFns<Departure> = {
     }
     if (message.status !== undefined) {
       writer.uint32(16).uint32(message.status);
+    }
+    if (message.warning !== undefined) {
+      Warning.encode(message.warning, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -1205,6 +1608,606 @@ export const Departure: MessageFns<Departure> = {
             }
 
             message.status = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.warning = Warning.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePetition(): Petition {
+  return { id: "", user: "", sessionId: undefined, kind: undefined };
+}
+
+export const Petition: MessageFns<Petition> = {
+  encode(message: Petition, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.user !== "") {
+      writer.uint32(18).string(message.user);
+    }
+    if (message.sessionId !== undefined) {
+      writer.uint32(26).string(message.sessionId);
+    }
+    switch (message.kind?.$case) {
+      case "refer":
+        Refer.encode(message.kind.value, writer.uint32(34).fork()).join();
+        break;
+      case "watch":
+        Watch.encode(message.kind.value, writer.uint32(42).fork()).join();
+        break;
+      case "withdrawn":
+        writer.uint32(48).bool(message.kind.value);
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Petition {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePetition();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "refer", value: Refer.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.kind = { $case: "watch", value: Watch.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.kind = { $case: "withdrawn", value: reader.bool() };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRefer(): Refer {
+  return { recipients: undefined, dispatcher: false, enclosures: undefined };
+}
+
+export const Refer: MessageFns<Refer> = {
+  encode(message: Refer, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.recipients !== undefined) {
+      Recipients.encode(message.recipients, writer.uint32(10).fork()).join();
+    }
+    if (message.dispatcher !== false) {
+      writer.uint32(16).bool(message.dispatcher);
+    }
+    if (message.enclosures !== undefined) {
+      Enclosures.encode(message.enclosures, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Refer {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRefer();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.recipients = Recipients.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.dispatcher = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.enclosures = Enclosures.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWatch(): Watch {
+  return { serial: 0, cursor: undefined, limited: false };
+}
+
+export const Watch: MessageFns<Watch> = {
+  encode(message: Watch, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.serial !== 0) {
+      writer.uint32(8).uint32(message.serial);
+    }
+    if (message.cursor !== undefined) {
+      Cursor.encode(message.cursor, writer.uint32(18).fork()).join();
+    }
+    if (message.limited !== false) {
+      writer.uint32(24).bool(message.limited);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Watch {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWatch();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.cursor = Cursor.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.limited = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCursor(): Cursor {
+  return { users: 0, departures: 0 };
+}
+
+export const Cursor: MessageFns<Cursor> = {
+  encode(message: Cursor, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.users !== 0) {
+      writer.uint32(8).uint32(message.users);
+    }
+    if (message.departures !== 0) {
+      writer.uint32(16).uint32(message.departures);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Cursor {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCursor();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.users = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.departures = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseBulletin(): Bulletin {
+  return { id: "", group: "", focus: undefined, kind: undefined };
+}
+
+export const Bulletin: MessageFns<Bulletin> = {
+  encode(message: Bulletin, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.group !== "") {
+      writer.uint32(18).string(message.group);
+    }
+    if (message.focus !== undefined) {
+      Focus.encode(message.focus, writer.uint32(26).fork()).join();
+    }
+    switch (message.kind?.$case) {
+      case "refused":
+        Refusal.encode(message.kind.value, writer.uint32(34).fork()).join();
+        break;
+      case "progress":
+        ReferProgress.encode(message.kind.value, writer.uint32(42).fork()).join();
+        break;
+      case "update":
+        ConferenceUpdate.encode(message.kind.value, writer.uint32(50).fork()).join();
+        break;
+      case "terminated":
+        writer.uint32(58).string(message.kind.value);
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Bulletin {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBulletin();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.group = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.focus = Focus.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "refused", value: Refusal.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.kind = { $case: "progress", value: ReferProgress.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.kind = { $case: "update", value: ConferenceUpdate.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "terminated", value: reader.string() };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReferProgress(): ReferProgress {
+  return { step: 0, outcome: undefined };
+}
+
+export const ReferProgress: MessageFns<ReferProgress> = {
+  encode(message: ReferProgress, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.step !== 0) {
+      writer.uint32(8).uint32(message.step);
+    }
+    if (message.outcome !== undefined) {
+      Outcome.encode(message.outcome, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReferProgress {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReferProgress();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.step = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.outcome = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseConferenceUpdate(): ConferenceUpdate {
+  return { serial: 0, cursor: undefined, state: undefined };
+}
+
+export const ConferenceUpdate: MessageFns<ConferenceUpdate> = {
+  encode(message: ConferenceUpdate, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.serial !== 0) {
+      writer.uint32(8).uint32(message.serial);
+    }
+    if (message.cursor !== undefined) {
+      Cursor.encode(message.cursor, writer.uint32(18).fork()).join();
+    }
+    if (message.state !== undefined) {
+      ConferenceState.encode(message.state, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ConferenceUpdate {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseConferenceUpdate();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.cursor = Cursor.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.state = ConferenceState.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePreemption(): Preemption {
+  return { sessionId: "", precedence: 0 };
+}
+
+export const Preemption: MessageFns<Preemption> = {
+  encode(message: Preemption, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.sessionId !== "") {
+      writer.uint32(10).string(message.sessionId);
+    }
+    if (message.precedence !== 0) {
+      writer.uint32(16).uint32(message.precedence);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Preemption {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePreemption();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.precedence = reader.uint32();
             continue;
           }
         }
@@ -1335,7 +2338,7 @@ export const SessionList: MessageFns<SessionList> = {
 };
 
 function createBaseSessionSummary(): SessionSummary {
-  return { focus: undefined, openedAt: 0, codec: undefined, floor: undefined, participants: [] };
+  return { focus: undefined, openedAt: 0, codec: undefined, floor: undefined, participants: [], qoe: undefined };
 }
 
 export const SessionSummary: MessageFns<SessionSummary> = {
@@ -1354,6 +2357,9 @@ export const SessionSummary: MessageFns<SessionSummary> = {
     }
     for (const v of message.participants) {
       ParticipantSummary.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(50).fork()).join();
     }
     return writer;
   },
@@ -1411,6 +2417,14 @@ export const SessionSummary: MessageFns<SessionSummary> = {
             message.participants.push(ParticipantSummary.decode(reader, reader.uint32()));
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1425,7 +2439,7 @@ export const SessionSummary: MessageFns<SessionSummary> = {
 };
 
 function createBaseParticipantSummary(): ParticipantSummary {
-  return { id: "", user: "", nickName: "", state: "", relay: undefined };
+  return { id: "", user: "", nickName: "", state: "", relay: undefined, role: undefined };
 }
 
 export const ParticipantSummary: MessageFns<ParticipantSummary> = {
@@ -1444,6 +2458,9 @@ export const ParticipantSummary: MessageFns<ParticipantSummary> = {
     }
     if (message.relay !== undefined) {
       Placement.encode(message.relay, writer.uint32(42).fork()).join();
+    }
+    if (message.role !== undefined) {
+      writer.uint32(50).string(message.role);
     }
     return writer;
   },
@@ -1499,6 +2516,14 @@ export const ParticipantSummary: MessageFns<ParticipantSummary> = {
             }
 
             message.relay = Placement.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.role = reader.string();
             continue;
           }
         }

@@ -3,7 +3,18 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Endpoint, Focus, Party, Warning } from "../../call/v1/call.ts";
+import {
+  ConferenceState,
+  Enclosures,
+  Endpoint,
+  Focus,
+  MediaTypes,
+  Outcome,
+  Party,
+  Recipients,
+  Roll,
+  Warning,
+} from "../../call/v1/call.ts";
 
 /** The way to a client. Stored. */
 export interface Flow {
@@ -70,6 +81,46 @@ export interface Content {
     | undefined;
   /** Privacy has the value "id". */
   anonymous: boolean;
+  /** Of an initial INVITE, from its recipient-list part. Of a REFER, from Refer-To or the part that this points to. */
+  recipients?:
+    | Recipients
+    | undefined;
+  /** Of an initial INVITE or a REFER, when it has any. A REFER's feature tags are those in its Refer-To URI. */
+  enclosures?:
+    | Enclosures
+    | undefined;
+  /** From Resource-Priority in the WPS namespace (RFC 4412): 0 (highest) to 4. The edge has not checked it. */
+  wpsLevel?:
+    | number
+    | undefined;
+  /** The language of warning texts that suits its Accept-Language best, if it has that header. */
+  language?:
+    | string
+    | undefined;
+  /** Of every REFER. */
+  refer?:
+    | ReferTerms
+    | undefined;
+  /** Of every SUBSCRIBE. */
+  subscribe?: SubscribeTerms | undefined;
+}
+
+export interface ReferTerms {
+  /** Refer-Sub: false (RFC 4488). */
+  silent: boolean;
+  /** An Accept-Contact, of the REFER or in its Refer-To, has +g.poc.dispatcher. */
+  dispatcher: boolean;
+}
+
+export interface SubscribeTerms {
+  /** "conference", or within a dialog also "refer". The edge refuses any other. */
+  event: string;
+  eventId?: string | undefined;
+  expiresSeconds?:
+    | number
+    | undefined;
+  /** It asks for Limited Participant Information. */
+  limited: boolean;
 }
 
 /** The Request-URI of an initial request. */
@@ -99,6 +150,7 @@ export interface Signal {
     | { $case: "request"; value: DialogRequest }
     | { $case: "ack"; value: Ack }
     | { $case: "response"; value: Response }
+    | { $case: "initialRequest"; value: InitialRequest }
     | undefined;
 }
 
@@ -133,6 +185,20 @@ export interface Invite {
   content: Content;
 }
 
+/** An authenticated REFER or SUBSCRIBE outside a dialog. Its fields are as in Invite, and so is its To tag. */
+export interface InitialRequest {
+  reply: ReplyPath;
+  dialogId: string;
+  method: string;
+  callId: string;
+  cseq: number;
+  target: Target;
+  from: Party;
+  to: Party;
+  fromTag: string;
+  content: Content;
+}
+
 /**
  * A CANCEL of an initial INVITE. The edge answers the CANCEL itself; the INVITE's 487 comes from the aggregate,
  * which thereby settles the race with 200.
@@ -141,7 +207,7 @@ export interface Cancel {
   transaction: string;
 }
 
-/** BYE, UPDATE, OPTIONS or INVITE within a dialog. */
+/** BYE, UPDATE, OPTIONS, INVITE, REFER or SUBSCRIBE within a dialog. */
 export interface DialogRequest {
   reply: ReplyPath;
   dialogId: string;
@@ -178,6 +244,8 @@ export interface Response {
   /** P-Answer-State: Unconfirmed (RFC 4964). */
   unconfirmed: boolean;
   content: Content;
+  /** As in Invite. */
+  identityDisplayName?: string | undefined;
 }
 
 export interface EdgeCommand {
@@ -199,18 +267,25 @@ export interface EdgeCommand {
 
 /** What our requests and responses have in common. */
 export interface Statement {
-  /** Becomes the Contact: the session identity, with isfocus and the PoC feature tag. */
+  /** Becomes the Contact: the session identity, with its session and dispatch types, isfocus and the PoC feature tag. */
   focus?:
     | Focus
     | undefined;
-  /** P-Asserted-Identity. With a focus, a group's address gets the session type parameter. */
+  /** P-Asserted-Identity. With a focus, a group's address gets the session and dispatch type parameters. */
   asserted?:
     | Party
     | undefined;
   /** In a 2xx whose refresher is "uac", the edge adds Require: timer. */
   sessionExpires?: SessionExpires | undefined;
   minSessionExpires?: number | undefined;
-  sdp?: string | undefined;
+  sdp?:
+    | string
+    | undefined;
+  /**
+   * The client is the session's dispatcher, or is asked to be. Contact gets +g.poc.dispatcher, and an INVITE, initial
+   * or not, an Accept-Contact that requires it.
+   */
+  dispatcher?: boolean | undefined;
 }
 
 export interface Respond {
@@ -224,6 +299,23 @@ export interface Respond {
   bindings: Contact[];
   minExpiresSeconds?: number | undefined;
   statement: Statement;
+  /** Further Warning values, after `warning`. */
+  moreWarnings: Warning[];
+  /** As in Refusal. */
+  roll?: Roll | undefined;
+  acceptable?:
+    | MediaTypes
+    | undefined;
+  /** The language of the dialog, for a request that has no Accept-Language of its own. */
+  language?:
+    | string
+    | undefined;
+  /** Expires, in a 2xx to SUBSCRIBE. */
+  expiresSeconds?:
+    | number
+    | undefined;
+  /** Refer-Sub: false, in a 2xx to REFER. */
+  silent?: boolean | undefined;
 }
 
 export interface Request {
@@ -254,6 +346,52 @@ export interface Request {
   /** The text of a Reason header, for BYE. */
   reason?: string | undefined;
   statement: Statement;
+  /** Resource-Priority, in the WPS namespace. */
+  wpsLevel?:
+    | number
+    | undefined;
+  /** In an initial INVITE. Media makes its body multipart/mixed, and each part of it is marked handling=optional. */
+  enclosures?:
+    | Enclosures
+    | undefined;
+  /** Privacy: id, in an initial INVITE whose caller is anonymous. */
+  anonymous?:
+    | boolean
+    | undefined;
+  /** For BYE: the Reason is "preemption" with this cause (RFC 4411), and `reason` is its text. */
+  preemptionCause?:
+    | number
+    | undefined;
+  /** For NOTIFY. */
+  notification?:
+    | Notification
+    | undefined;
+  /** Of the warning in a notification. */
+  language?: string | undefined;
+}
+
+/** RFC 6665. Stored. */
+export interface Notification {
+  /** "refer" or "conference". */
+  event: string;
+  eventId?: string | undefined;
+  state:
+    | //
+    /** The seconds that the subscription has left. */
+    { $case: "active"; value: number }
+    | //
+    /** The reason: "noresource", "rejected" or "timeout". */
+    { $case: "terminated"; value: string }
+    | undefined;
+  /** A last NOTIFY of the conference package may have none. */
+  body:
+    | { $case: "outcome"; value: Outcome }
+    | //
+    /** Its entity is the session identity in the statement. */
+    { $case: "conference"; value: ConferenceState }
+    | undefined;
+  /** Of the conference document: 1 in the first, and one more in each. */
+  version: number;
 }
 
 function createBaseFlow(): Flow {
@@ -609,6 +747,12 @@ function createBaseContent(): Content {
     minSessionExpires: undefined,
     sdp: undefined,
     anonymous: false,
+    recipients: undefined,
+    enclosures: undefined,
+    wpsLevel: undefined,
+    language: undefined,
+    refer: undefined,
+    subscribe: undefined,
   };
 }
 
@@ -637,6 +781,24 @@ export const Content: MessageFns<Content> = {
     }
     if (message.anonymous !== false) {
       writer.uint32(64).bool(message.anonymous);
+    }
+    if (message.recipients !== undefined) {
+      Recipients.encode(message.recipients, writer.uint32(74).fork()).join();
+    }
+    if (message.enclosures !== undefined) {
+      Enclosures.encode(message.enclosures, writer.uint32(82).fork()).join();
+    }
+    if (message.wpsLevel !== undefined) {
+      writer.uint32(88).uint32(message.wpsLevel);
+    }
+    if (message.language !== undefined) {
+      writer.uint32(98).string(message.language);
+    }
+    if (message.refer !== undefined) {
+      ReferTerms.encode(message.refer, writer.uint32(106).fork()).join();
+    }
+    if (message.subscribe !== undefined) {
+      SubscribeTerms.encode(message.subscribe, writer.uint32(114).fork()).join();
     }
     return writer;
   },
@@ -716,6 +878,190 @@ export const Content: MessageFns<Content> = {
             }
 
             message.anonymous = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.recipients = Recipients.decode(reader, reader.uint32());
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.enclosures = Enclosures.decode(reader, reader.uint32());
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.wpsLevel = reader.uint32();
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.language = reader.string();
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.refer = ReferTerms.decode(reader, reader.uint32());
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.subscribe = SubscribeTerms.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReferTerms(): ReferTerms {
+  return { silent: false, dispatcher: false };
+}
+
+export const ReferTerms: MessageFns<ReferTerms> = {
+  encode(message: ReferTerms, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.silent !== false) {
+      writer.uint32(8).bool(message.silent);
+    }
+    if (message.dispatcher !== false) {
+      writer.uint32(16).bool(message.dispatcher);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReferTerms {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReferTerms();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.silent = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.dispatcher = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSubscribeTerms(): SubscribeTerms {
+  return { event: "", eventId: undefined, expiresSeconds: undefined, limited: false };
+}
+
+export const SubscribeTerms: MessageFns<SubscribeTerms> = {
+  encode(message: SubscribeTerms, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.event !== "") {
+      writer.uint32(10).string(message.event);
+    }
+    if (message.eventId !== undefined) {
+      writer.uint32(18).string(message.eventId);
+    }
+    if (message.expiresSeconds !== undefined) {
+      writer.uint32(24).uint32(message.expiresSeconds);
+    }
+    if (message.limited !== false) {
+      writer.uint32(32).bool(message.limited);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SubscribeTerms {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSubscribeTerms();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.event = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.expiresSeconds = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.limited = reader.bool();
             continue;
           }
         }
@@ -895,6 +1241,9 @@ export const Signal: MessageFns<Signal> = {
       case "response":
         Response.encode(message.kind.value, writer.uint32(50).fork()).join();
         break;
+      case "initialRequest":
+        InitialRequest.encode(message.kind.value, writer.uint32(58).fork()).join();
+        break;
     }
     return writer;
   },
@@ -958,6 +1307,14 @@ export const Signal: MessageFns<Signal> = {
             }
 
             message.kind = { $case: "response", value: Response.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "initialRequest", value: InitialRequest.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -1242,6 +1599,162 @@ export const Invite: MessageFns<Invite> = {
   },
 };
 
+function createBaseInitialRequest(): InitialRequest {
+  return {
+    reply: undefined,
+    dialogId: "",
+    method: "",
+    callId: "",
+    cseq: 0,
+    target: undefined,
+    from: undefined,
+    to: undefined,
+    fromTag: "",
+    content: undefined,
+  };
+}
+
+export const InitialRequest: MessageFns<InitialRequest> = {
+  encode(message: InitialRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.reply !== undefined) {
+      ReplyPath.encode(message.reply, writer.uint32(10).fork()).join();
+    }
+    if (message.dialogId !== "") {
+      writer.uint32(18).string(message.dialogId);
+    }
+    if (message.method !== "") {
+      writer.uint32(26).string(message.method);
+    }
+    if (message.callId !== "") {
+      writer.uint32(34).string(message.callId);
+    }
+    if (message.cseq !== 0) {
+      writer.uint32(40).uint32(message.cseq);
+    }
+    if (message.target !== undefined) {
+      Target.encode(message.target, writer.uint32(50).fork()).join();
+    }
+    if (message.from !== undefined) {
+      Party.encode(message.from, writer.uint32(58).fork()).join();
+    }
+    if (message.to !== undefined) {
+      Party.encode(message.to, writer.uint32(66).fork()).join();
+    }
+    if (message.fromTag !== "") {
+      writer.uint32(74).string(message.fromTag);
+    }
+    if (message.content !== undefined) {
+      Content.encode(message.content, writer.uint32(82).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): InitialRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseInitialRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reply = ReplyPath.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.dialogId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.method = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.callId = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.cseq = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.target = Target.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.from = Party.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.to = Party.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.fromTag = reader.string();
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.content = Content.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseCancel(): Cancel {
   return { transaction: "" };
 }
@@ -1501,6 +2014,7 @@ function createBaseResponse(): Response {
     flow: undefined,
     unconfirmed: false,
     content: undefined,
+    identityDisplayName: undefined,
   };
 }
 
@@ -1538,6 +2052,9 @@ export const Response: MessageFns<Response> = {
     }
     if (message.content !== undefined) {
       Content.encode(message.content, writer.uint32(90).fork()).join();
+    }
+    if (message.identityDisplayName !== undefined) {
+      writer.uint32(98).string(message.identityDisplayName);
     }
     return writer;
   },
@@ -1643,6 +2160,14 @@ export const Response: MessageFns<Response> = {
             message.content = Content.decode(reader, reader.uint32());
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.identityDisplayName = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1733,6 +2258,7 @@ function createBaseStatement(): Statement {
     sessionExpires: undefined,
     minSessionExpires: undefined,
     sdp: undefined,
+    dispatcher: undefined,
   };
 }
 
@@ -1752,6 +2278,9 @@ export const Statement: MessageFns<Statement> = {
     }
     if (message.sdp !== undefined) {
       writer.uint32(42).string(message.sdp);
+    }
+    if (message.dispatcher !== undefined) {
+      writer.uint32(48).bool(message.dispatcher);
     }
     return writer;
   },
@@ -1809,6 +2338,14 @@ export const Statement: MessageFns<Statement> = {
             message.sdp = reader.string();
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.dispatcher = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1832,6 +2369,12 @@ function createBaseRespond(): Respond {
     bindings: [],
     minExpiresSeconds: undefined,
     statement: undefined,
+    moreWarnings: [],
+    roll: undefined,
+    acceptable: undefined,
+    language: undefined,
+    expiresSeconds: undefined,
+    silent: undefined,
   };
 }
 
@@ -1860,6 +2403,24 @@ export const Respond: MessageFns<Respond> = {
     }
     if (message.statement !== undefined) {
       Statement.encode(message.statement, writer.uint32(66).fork()).join();
+    }
+    for (const v of message.moreWarnings) {
+      Warning.encode(v!, writer.uint32(74).fork()).join();
+    }
+    if (message.roll !== undefined) {
+      Roll.encode(message.roll, writer.uint32(82).fork()).join();
+    }
+    if (message.acceptable !== undefined) {
+      MediaTypes.encode(message.acceptable, writer.uint32(90).fork()).join();
+    }
+    if (message.language !== undefined) {
+      writer.uint32(98).string(message.language);
+    }
+    if (message.expiresSeconds !== undefined) {
+      writer.uint32(104).uint32(message.expiresSeconds);
+    }
+    if (message.silent !== undefined) {
+      writer.uint32(112).bool(message.silent);
     }
     return writer;
   },
@@ -1941,6 +2502,54 @@ export const Respond: MessageFns<Respond> = {
             message.statement = Statement.decode(reader, reader.uint32());
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.moreWarnings.push(Warning.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.roll = Roll.decode(reader, reader.uint32());
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.acceptable = MediaTypes.decode(reader, reader.uint32());
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.language = reader.string();
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.expiresSeconds = reader.uint32();
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.silent = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1971,6 +2580,12 @@ function createBaseRequest(): Request {
     answerMode: undefined,
     reason: undefined,
     statement: undefined,
+    wpsLevel: undefined,
+    enclosures: undefined,
+    anonymous: undefined,
+    preemptionCause: undefined,
+    notification: undefined,
+    language: undefined,
   };
 }
 
@@ -2020,6 +2635,24 @@ export const Request: MessageFns<Request> = {
     }
     if (message.statement !== undefined) {
       Statement.encode(message.statement, writer.uint32(122).fork()).join();
+    }
+    if (message.wpsLevel !== undefined) {
+      writer.uint32(128).uint32(message.wpsLevel);
+    }
+    if (message.enclosures !== undefined) {
+      Enclosures.encode(message.enclosures, writer.uint32(138).fork()).join();
+    }
+    if (message.anonymous !== undefined) {
+      writer.uint32(144).bool(message.anonymous);
+    }
+    if (message.preemptionCause !== undefined) {
+      writer.uint32(152).uint32(message.preemptionCause);
+    }
+    if (message.notification !== undefined) {
+      Notification.encode(message.notification, writer.uint32(162).fork()).join();
+    }
+    if (message.language !== undefined) {
+      writer.uint32(170).string(message.language);
     }
     return writer;
   },
@@ -2155,6 +2788,170 @@ export const Request: MessageFns<Request> = {
             }
 
             message.statement = Statement.decode(reader, reader.uint32());
+            continue;
+          }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.wpsLevel = reader.uint32();
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.enclosures = Enclosures.decode(reader, reader.uint32());
+            continue;
+          }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.anonymous = reader.bool();
+            continue;
+          }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.preemptionCause = reader.uint32();
+            continue;
+          }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.notification = Notification.decode(reader, reader.uint32());
+            continue;
+          }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.language = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseNotification(): Notification {
+  return { event: "", eventId: undefined, state: undefined, body: undefined, version: 0 };
+}
+
+export const Notification: MessageFns<Notification> = {
+  encode(message: Notification, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.event !== "") {
+      writer.uint32(10).string(message.event);
+    }
+    if (message.eventId !== undefined) {
+      writer.uint32(18).string(message.eventId);
+    }
+    switch (message.state?.$case) {
+      case "active":
+        writer.uint32(24).uint32(message.state.value);
+        break;
+      case "terminated":
+        writer.uint32(34).string(message.state.value);
+        break;
+    }
+    switch (message.body?.$case) {
+      case "outcome":
+        Outcome.encode(message.body.value, writer.uint32(42).fork()).join();
+        break;
+      case "conference":
+        ConferenceState.encode(message.body.value, writer.uint32(50).fork()).join();
+        break;
+    }
+    if (message.version !== 0) {
+      writer.uint32(56).uint32(message.version);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Notification {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseNotification();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.event = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.eventId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.state = { $case: "active", value: reader.uint32() };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.state = { $case: "terminated", value: reader.string() };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.body = { $case: "outcome", value: Outcome.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.body = { $case: "conference", value: ConferenceState.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.version = reader.uint32();
             continue;
           }
         }
