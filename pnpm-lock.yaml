@@ -226,11 +226,26 @@ importers:
         specifier: ^2.0.0
         version: 2.5.1
 
+  packages/sip-bodies:
+    dependencies:
+      '@talkburst/sip':
+        specifier: workspace:*
+        version: link:../sip
+      '@talkburst/xml':
+        specifier: workspace:*
+        version: link:../xml
+
   packages/udp-batch:
     dependencies:
       node-api-headers:
         specifier: ^1.9.0
         version: 1.9.0
+
+  packages/xml:
+    dependencies:
+      saxes:
+        specifier: ^6.0.0
+        version: 6.0.0
 
   services/floor:
     dependencies:
@@ -273,6 +288,9 @@ importers:
       '@talkburst/sip':
         specifier: workspace:*
         version: link:../../packages/sip
+      '@talkburst/xml':
+        specifier: workspace:*
+        version: link:../../packages/xml
       fastify:
         specifier: ^5.12.10
         version: 5.12.10
@@ -282,9 +300,6 @@ importers:
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
-      saxes:
-        specifier: ^6.0.0
-        version: 6.0.0
       zod:
         specifier: ^4.6.7
         version: 4.6.7

@@ -1,6 +1,6 @@
 import { type Group, type Member, QoeProfile, type Rule } from "@talkburst/contracts/policy";
+import type { Encoded } from "@talkburst/xml";
 import { z } from "zod";
-import type { Encoded } from "./encoding.ts";
 import { checked, fieldProblem, listOf, readJson } from "./json.ts";
 import { ruleJson, ruleOf, ruleSchema } from "./rules-json.ts";
 import {

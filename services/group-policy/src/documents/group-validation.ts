@@ -1,6 +1,6 @@
+import { elementError, type XmlElement, type XmlName } from "@talkburst/xml";
 import { clipped, quoted } from "../problem.ts";
 import { groupShape, LIST_SERVICE, MUST_UNDERSTAND, NAMESPACES, type Shape } from "./group-grammar.ts";
-import { elementProblem, type XmlElement, type XmlName } from "./xml.ts";
 
 /** A name as the grammar writes it, whatever prefix the document gave it. Undefined when it is foreign. */
 export function nameOf({ namespace, local }: XmlName): string | undefined {
@@ -16,7 +16,7 @@ export function attributeOf(element: XmlElement, name: string): string | undefin
 /** xs:boolean. */
 export function booleanOf(element: XmlElement, text: string = element.text): boolean {
   const word = text.trim();
-  if (!/^(true|false|1|0)$/.test(word)) throw elementProblem(element, `${quoted(word)} is not true, false, 1 or 0`);
+  if (!/^(true|false|1|0)$/.test(word)) throw elementError(element, `${quoted(word)} is not true, false, 1 or 0`);
   return word === "true" || word === "1";
 }
 
@@ -30,13 +30,12 @@ export function mustBeUnderstood(element: XmlElement): boolean {
  * exception lost without a word.
  */
 export function validateGroup(root: XmlElement): void {
-  if (nameOf(root) !== "ls:group")
-    throw elementProblem(root, `the root must be group, in the namespace ${LIST_SERVICE}`);
+  if (nameOf(root) !== "ls:group") throw elementError(root, `the root must be group, in the namespace ${LIST_SERVICE}`);
   validate(root, groupShape, false);
 }
 
 function validate(element: XmlElement, shape: Shape, withinInert: boolean): void {
-  if (shape.refusal) throw elementProblem(element, shape.refusal);
+  if (shape.refusal) throw elementError(element, shape.refusal);
   const inert = withinInert || shape.inert === true;
   validateAttributes(element, shape);
   if (mustBeUnderstood(element) && inert) refuseAsNotUnderstood(element);
@@ -50,9 +49,9 @@ function validate(element: XmlElement, shape: Shape, withinInert: boolean): void
       continue;
     }
     const childShape = name !== undefined && Object.hasOwn(shapes, name) ? shapes[name] : undefined;
-    if (!name || !childShape) throw elementProblem(child, whyMisplaced(child, element, Object.keys(shapes)));
+    if (!name || !childShape) throw elementError(child, whyMisplaced(child, element, Object.keys(shapes)));
     if (seen.has(name) && !childShape.repeats) {
-      throw elementProblem(child, `there can be only one in <${clipped(element.written)}>`);
+      throw elementError(child, `there can be only one in <${clipped(element.written)}>`);
     }
     seen.add(name);
     validate(child, childShape, inert);
@@ -66,10 +65,7 @@ function validateForeign(element: XmlElement): void {
 }
 
 function refuseAsNotUnderstood(element: XmlElement): never {
-  throw elementProblem(
-    element,
-    "is must-understand, and this server does not act on it; remove it, or make that false",
-  );
+  throw elementError(element, "is must-understand, and this server does not act on it; remove it, or make that false");
 }
 
 function validateAttributes(element: XmlElement, { required = [], optional = [] }: Shape): void {
@@ -78,16 +74,16 @@ function validateAttributes(element: XmlElement, { required = [], optional = [] 
     const name = nameOf(attribute);
     if (name === undefined || name === MUST_UNDERSTAND || known.includes(name)) continue;
     const advice = known.length > 0 ? `it takes ${known.map(describeAttribute).join(" and ")}` : "it takes none";
-    throw elementProblem(element, `the attribute ${clipped(attribute.written)} is not known; ${advice}`);
+    throw elementError(element, `the attribute ${clipped(attribute.written)} is not known; ${advice}`);
   }
   const missing = required.find((name) => attributeOf(element, name) === undefined);
-  if (missing) throw elementProblem(element, `the attribute ${describeAttribute(missing)} is missing`);
+  if (missing) throw elementError(element, `the attribute ${describeAttribute(missing)} is missing`);
 }
 
 function validateText(element: XmlElement, { text: type }: Shape): void {
   const text = element.text.trim();
   const refuse = (cause: string): never => {
-    throw elementProblem(element, `${quoted(text)} ${cause}`);
+    throw elementError(element, `${quoted(text)} ${cause}`);
   };
   if (type === undefined && text !== "") refuse("is text, where only elements and attributes belong");
   if (type === "boolean") booleanOf(element);

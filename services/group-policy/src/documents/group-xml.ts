@@ -8,9 +8,10 @@ import {
   type Rule,
 } from "@talkburst/contracts/policy";
 import { messageOf } from "@talkburst/runtime";
+import { type Encoded, elementError, readXml, type XmlElement } from "@talkburst/xml";
 import { clipped } from "../problem.ts";
 import { ACTIONS, DISPATCH_ACTIONS } from "./actions.ts";
-import type { Encoded } from "./encoding.ts";
+import { asProblem } from "./as-problem.ts";
 import { attributeOf, booleanOf, mustBeUnderstood, nameOf, validateGroup } from "./group-validation.ts";
 import {
   canonicalAddress,
@@ -22,7 +23,6 @@ import {
   ruleId,
   sameAddress,
 } from "./values.ts";
-import { elementProblem, readXml, type XmlElement } from "./xml.ts";
 
 const QOE_ELEMENTS: ReadonlyMap<string | undefined, QoeProfile> = new Map([
   ["oxe:basic", QoeProfile.BASIC],
@@ -33,10 +33,13 @@ const QOE_ELEMENTS: ReadonlyMap<string | undefined, QoeProfile> = new Map([
 
 /** The group that an OMA group document describes. What the document leaves out is false: it implies no rule. */
 export function readGroupXml(body: Encoded, address: string): Group {
-  const root = readXml(body);
+  return asProblem(() => groupOf(readXml(body), address));
+}
+
+function groupOf(root: XmlElement, address: string): Group {
   validateGroup(root);
   const service = child(root, "ls:list-service");
-  if (!service) throw elementProblem(root, "has no list-service");
+  if (!service) throw elementError(root, "has no list-service");
   const invite = child(service, "ls:invite-members");
   const limit = child(service, "ls:max-participant-count");
   return {
@@ -63,7 +66,7 @@ function qoeOf(qoe: XmlElement | undefined): QoeProfile {
   if (profile && !second) return profile;
   const onlyForeign = !profile && qoe.children.length > 0;
   if (onlyForeign && !mustBeUnderstood(qoe)) return QoeProfile.UNSPECIFIED;
-  throw elementProblem(qoe, "must hold one of the elements basic, premium, professional and government");
+  throw elementError(qoe, "must hold one of the elements basic, premium, professional and government");
 }
 
 function rulesOf(elements: readonly XmlElement[]): Rule[] {
@@ -79,7 +82,7 @@ function rulesOf(elements: readonly XmlElement[]): Rule[] {
     ],
   }));
   const repeat = elements[firstRepeat(rules.map(({ id }) => id))];
-  if (repeat) throw elementProblem(repeat, `an earlier rule has the id ${attributeOf(repeat, "id")} too`);
+  if (repeat) throw elementError(repeat, `an earlier rule has the id ${attributeOf(repeat, "id")} too`);
   return rules;
 }
 
@@ -106,7 +109,7 @@ function conditionOf(condition: XmlElement): Condition {
 
 /** RFC 4745 7.1. */
 function identityOf(identity: XmlElement): IdentityCondition {
-  if (identity.children.length === 0) throw elementProblem(identity, "names nobody; put one or many in it");
+  if (identity.children.length === 0) throw elementError(identity, "names nobody; put one or many in it");
   return {
     addresses: children(identity, "cr:one").map((one) => attribute(one, "id", canonicalAddress)),
     domains: children(identity, "cr:many").map(domainMatchOf),
@@ -117,7 +120,7 @@ function domainMatchOf(many: XmlElement): DomainMatch {
   const exceptions = children(many, "cr:except");
   const has = (element: XmlElement, name: string): boolean => attributeOf(element, name) !== undefined;
   const bare = exceptions.find((except) => !has(except, "id") && !has(except, "domain"));
-  if (bare) throw elementProblem(bare, "needs the attribute id or domain");
+  if (bare) throw elementError(bare, "needs the attribute id or domain");
   const excepted = (name: string, convert: (text: string) => string): string[] =>
     exceptions.filter((except) => has(except, name)).map((except) => attribute(except, name, convert));
   return {
@@ -148,6 +151,6 @@ function at<T>(element: XmlElement, convert: () => T, lead = ""): T {
   try {
     return convert();
   } catch (error) {
-    throw elementProblem(element, lead + messageOf(error));
+    throw elementError(element, lead + messageOf(error));
   }
 }

@@ -1,8 +1,9 @@
 import { messageOf } from "@talkburst/runtime";
+import { decode, type Encoded } from "@talkburst/xml";
 import { type ParseErrorCode, printParseErrorCode, visit } from "jsonc-parser";
 import { z } from "zod";
 import { clipped, Problem, quoted } from "../problem.ts";
-import { decode, type Encoded } from "./encoding.ts";
+import { asProblem } from "./as-problem.ts";
 import { MAX_MEMBERS } from "./values.ts";
 
 const MAX_JSON_DEPTH = 16;
@@ -46,7 +47,7 @@ export function listOf<Item>(type: z.ZodType<Item>): z.ZodType<Item[]> {
 
 /** Refuses with the first fault, naming its field. */
 export function readJson<Schema extends z.ZodType>(body: Encoded, schema: Schema): z.output<Schema> {
-  const text = decode(body);
+  const text = asProblem(() => decode(body));
   checkSyntax(text);
   const result = schema.safeParse(JSON.parse(text), { error: causeOf });
   if (result.success) return result.data;

@@ -1,8 +1,8 @@
 import type { DigestHashes, User } from "@talkburst/contracts/policy";
 import { digestHashes, formatHostPort, isSipUri, parseUri, percentDecode } from "@talkburst/sip";
+import type { Encoded } from "@talkburst/xml";
 import { z } from "zod";
 import type { PutUser } from "../provisioning/user.ts";
-import type { Encoded } from "./encoding.ts";
 import { checked, fieldProblem, readJson } from "./json.ts";
 import { canonicalAddress, displayName, QOE_NAMES, QOE_PROFILES, qoeName } from "./values.ts";
 

@@ -1,6 +1,6 @@
 import { MIMEType } from "node:util";
+import type { Encoded } from "@talkburst/xml";
 import type { FastifyRequest } from "fastify";
-import type { Encoded } from "../documents/encoding.ts";
 import { Problem, quoted } from "../problem.ts";
 
 export const JSON_TYPE = "application/json";

@@ -1,5 +1,5 @@
 import { SaxesParser } from "saxes";
-import { clipped, Problem } from "../problem.ts";
+import { DocumentError, elementError, excerpt } from "./document-error.ts";
 import { decode, type Encoded } from "./encoding.ts";
 
 const MAX_XML_BYTES = 2 ** 20;
@@ -27,19 +27,18 @@ export interface XmlElement extends XmlName {
 
 const XMLNS = "http://www.w3.org/2000/xmlns/";
 
-export function elementProblem({ written, line }: Pick<XmlElement, "written" | "line">, cause: string): Problem {
-  const element = clipped(written);
-  return new Problem("bad-document", `line ${line}, <${element}>: ${cause}`, { element, line });
-}
-
 function declaredEncoding(content: Uint8Array): string | undefined {
-  const head = Buffer.from(content.subarray(0, 256)).toString("latin1");
+  const head = String.fromCharCode(...content.subarray(0, 256));
   return /^<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']/.exec(head)?.[1];
 }
 
-/** The root of a well-formed document. With no DTD there are no entities but XML's five, and nothing is fetched. */
+/**
+ * The root of a well-formed document; any other throws a DocumentError. With no DTD there are no entities but XML's
+ * five, and nothing is fetched.
+ */
 export function readXml(body: Encoded): XmlElement {
-  if (body.content.length > MAX_XML_BYTES) throw new Problem("too-large", `the XML is over ${MAX_XML_BYTES} bytes`);
+  if (body.content.length > MAX_XML_BYTES)
+    throw new DocumentError("too-large", `the XML is over ${MAX_XML_BYTES} bytes`);
   const parser = new SaxesParser({ xmlns: true });
   const open: XmlElement[] = [];
   let root: XmlElement | undefined;
@@ -49,8 +48,8 @@ export function readXml(body: Encoded): XmlElement {
   const refuse = (cause: string): never => {
     const { line } = parser;
     const written = (tag ?? open.at(-1))?.written;
-    if (written !== undefined) throw elementProblem({ written, line }, cause);
-    throw new Problem("bad-document", `line ${line}: ${cause}`, { line });
+    if (written !== undefined) throw elementError({ written, line }, cause);
+    throw new DocumentError("malformed", `line ${line}: ${cause}`, { line });
   };
   const addText = (text: string): void => {
     const parent = open.at(-1);
@@ -58,7 +57,7 @@ export function readXml(body: Encoded): XmlElement {
     tag = undefined;
   };
 
-  parser.on("error", ({ message }) => refuse(`not well-formed XML: ${clipped(message.replace(/^[\d:]+ |\.$/g, ""))}`));
+  parser.on("error", ({ message }) => refuse(`not well-formed XML: ${excerpt(message.replace(/^[\d:]+ |\.$/g, ""))}`));
   parser.on("doctype", () => refuse("a DOCTYPE is not allowed; remove it, and write out its entities"));
   parser.on("opentagstart", ({ name }) => {
     // The parser has read the character after the name, which may have ended the line.

@@ -1,5 +1,4 @@
-import { TextDecoder } from "node:util";
-import { Problem, quoted } from "../problem.ts";
+import { DocumentError, excerpt } from "./document-error.ts";
 
 /** A document as it arrived. */
 export interface Encoded {
@@ -21,13 +20,13 @@ const SIGNATURES: readonly (readonly [hex: RegExp, encoding: string])[] = [
  * it `declared` itself. Nothing is guessed: bytes that do not fit are refused.
  */
 export function decode({ content, charset }: Encoded, declared?: string): string {
-  const head = Buffer.from(content.subarray(0, 4)).toString("hex");
+  const head = Array.from(content.subarray(0, 4), (byte) => byte.toString(16).padStart(2, "0")).join("");
   const signed = SIGNATURES.find(([hex]) => hex.test(head))?.[1];
   if (charset) decoderOf(charset);
   const encoding = signed ?? (charset || declared || "UTF-8");
   const decoder = decoderOf(encoding);
   if (!signed && decoder.encoding.startsWith("utf-16")) {
-    throw new Problem("bad-document", `the document is labelled ${encoding} but is not; correct the label`, {
+    throw new DocumentError("malformed", `the document is labelled ${encoding} but is not; correct the label`, {
       line: 1,
     });
   }
@@ -38,15 +37,18 @@ export function decode({ content, charset }: Encoded, declared?: string): string
     const lenient = new TextDecoder(encoding).decode(content);
     const line = lineAt(lenient, lenient.indexOf("\uFFFD"));
     const advice = "save it as UTF-8, or name its encoding in the Content-Type, as in charset=windows-1252";
-    throw new Problem("bad-document", `line ${line} is not valid ${encoding}; ${advice}`, { line });
+    throw new DocumentError("malformed", `line ${line} is not valid ${encoding}; ${advice}`, { line });
   }
 }
 
-function decoderOf(encoding: string): TextDecoder {
+function decoderOf(encoding: string): InstanceType<typeof TextDecoder> {
   try {
     return new TextDecoder(encoding, { fatal: true });
   } catch {
-    throw new Problem("bad-document", `the encoding ${quoted(encoding)} is not supported; save it as UTF-8`);
+    throw new DocumentError(
+      "malformed",
+      `the encoding ${JSON.stringify(excerpt(encoding))} is not supported; save it as UTF-8`,
+    );
   }
 }
 

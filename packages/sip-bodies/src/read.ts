@@ -1,0 +1,1 @@
+export type Read<T> = { ok: true; value: T } | { ok: false; cause: string };
