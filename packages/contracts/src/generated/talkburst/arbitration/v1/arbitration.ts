@@ -3,7 +3,7 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { FloorTerms, LegRef, Party } from "../../call/v1/call.ts";
+import { FloorTerms, LegRef, Party, Qoe } from "../../call/v1/call.ts";
 
 export const GrantKind = {
   UNSPECIFIED: "GRANT_KIND_UNSPECIFIED",
@@ -125,6 +125,8 @@ export const DenyReason = {
   RETRY_AFTER: "DENY_REASON_RETRY_AFTER",
   LISTEN_ONLY: "DENY_REASON_LISTEN_ONLY",
   QUEUE_FULL: "DENY_REASON_QUEUE_FULL",
+  /** NO_RESOURCES - A relay of the session is congested, and has no room for a burst of its precedence. */
+  NO_RESOURCES: "DENY_REASON_NO_RESOURCES",
   UNRECOGNIZED: "UNRECOGNIZED",
 } as const;
 
@@ -137,6 +139,7 @@ export namespace DenyReason {
   export type RETRY_AFTER = typeof DenyReason.RETRY_AFTER;
   export type LISTEN_ONLY = typeof DenyReason.LISTEN_ONLY;
   export type QUEUE_FULL = typeof DenyReason.QUEUE_FULL;
+  export type NO_RESOURCES = typeof DenyReason.NO_RESOURCES;
   export type UNRECOGNIZED = typeof DenyReason.UNRECOGNIZED;
 }
 
@@ -160,6 +163,9 @@ export function denyReasonFromJSON(object: any): DenyReason {
     case 5:
     case "DENY_REASON_QUEUE_FULL":
       return DenyReason.QUEUE_FULL;
+    case 6:
+    case "DENY_REASON_NO_RESOURCES":
+      return DenyReason.NO_RESOURCES;
     case -1:
     case "UNRECOGNIZED":
     default:
@@ -181,6 +187,8 @@ export function denyReasonToNumber(object: DenyReason): number {
       return 4;
     case DenyReason.QUEUE_FULL:
       return 5;
+    case DenyReason.NO_RESOURCES:
+      return 6;
     case DenyReason.UNRECOGNIZED:
     default:
       return -1;
@@ -193,6 +201,8 @@ export const RevokeReason = {
   TOO_LONG: "REVOKE_REASON_TOO_LONG",
   NO_PERMISSION: "REVOKE_REASON_NO_PERMISSION",
   PRE_EMPTED: "REVOKE_REASON_PRE_EMPTED",
+  /** NO_RESOURCES - A congested relay has shed the burst, which its listeners no longer hear. */
+  NO_RESOURCES: "REVOKE_REASON_NO_RESOURCES",
   UNRECOGNIZED: "UNRECOGNIZED",
 } as const;
 
@@ -204,6 +214,7 @@ export namespace RevokeReason {
   export type TOO_LONG = typeof RevokeReason.TOO_LONG;
   export type NO_PERMISSION = typeof RevokeReason.NO_PERMISSION;
   export type PRE_EMPTED = typeof RevokeReason.PRE_EMPTED;
+  export type NO_RESOURCES = typeof RevokeReason.NO_RESOURCES;
   export type UNRECOGNIZED = typeof RevokeReason.UNRECOGNIZED;
 }
 
@@ -224,6 +235,9 @@ export function revokeReasonFromJSON(object: any): RevokeReason {
     case 4:
     case "REVOKE_REASON_PRE_EMPTED":
       return RevokeReason.PRE_EMPTED;
+    case 5:
+    case "REVOKE_REASON_NO_RESOURCES":
+      return RevokeReason.NO_RESOURCES;
     case -1:
     case "UNRECOGNIZED":
     default:
@@ -243,6 +257,8 @@ export function revokeReasonToNumber(object: RevokeReason): number {
       return 3;
     case RevokeReason.PRE_EMPTED:
       return 4;
+    case RevokeReason.NO_RESOURCES:
+      return 5;
     case RevokeReason.UNRECOGNIZED:
     default:
       return -1;
@@ -260,6 +276,8 @@ export const EndReason = {
   SESSION_ENDED: "END_REASON_SESSION_ENDED",
   /** TAKE_OVER - A relay's gate shows that an earlier epoch had ended it. */
   TAKE_OVER: "END_REASON_TAKE_OVER",
+  /** NO_RESOURCES - A congested relay refused the burst before its talker had been told of the grant. `denied` follows. */
+  NO_RESOURCES: "END_REASON_NO_RESOURCES",
   UNRECOGNIZED: "UNRECOGNIZED",
 } as const;
 
@@ -273,6 +291,7 @@ export namespace EndReason {
   export type LEFT = typeof EndReason.LEFT;
   export type SESSION_ENDED = typeof EndReason.SESSION_ENDED;
   export type TAKE_OVER = typeof EndReason.TAKE_OVER;
+  export type NO_RESOURCES = typeof EndReason.NO_RESOURCES;
   export type UNRECOGNIZED = typeof EndReason.UNRECOGNIZED;
 }
 
@@ -299,6 +318,9 @@ export function endReasonFromJSON(object: any): EndReason {
     case 6:
     case "END_REASON_TAKE_OVER":
       return EndReason.TAKE_OVER;
+    case 7:
+    case "END_REASON_NO_RESOURCES":
+      return EndReason.NO_RESOURCES;
     case -1:
     case "UNRECOGNIZED":
     default:
@@ -322,6 +344,8 @@ export function endReasonToNumber(object: EndReason): number {
       return 5;
     case EndReason.TAKE_OVER:
       return 6;
+    case EndReason.NO_RESOURCES:
+      return 7;
     case EndReason.UNRECOGNIZED:
     default:
       return -1;
@@ -329,7 +353,7 @@ export function endReasonToNumber(object: EndReason): number {
 }
 
 export interface FloorEvent {
-  /** With the key, it names the history that the event belongs to. */
+  /** The key of the controlling aggregate. Its group, with our own key, names the history that the event belongs to. */
   group: string;
   /**
    * Of the placement that decided it. An instance that was replaced may decide a little more before it finds out,
@@ -371,6 +395,9 @@ export interface RosterChanged {
   joined: Participant[];
   changed: Participant[];
   left: string[];
+  /** Both as they now are. */
+  qoe?: Qoe | undefined;
+  oneManyOne?: boolean | undefined;
 }
 
 export interface Participant {
@@ -380,6 +407,8 @@ export interface Participant {
   legs: LegRef[];
   /** Its implicit request has been acted on. */
   implicitRequestSpent: boolean;
+  /** In a 1-many-1 session: all hear it, and it hears all. */
+  distinguished?: boolean | undefined;
 }
 
 export interface Request {
@@ -479,7 +508,15 @@ export interface Pace {
   repeats: number;
   straySenders: StraySender[];
   /** The talker's leg has moved during this burst, so its last packets may have gone to a relay that is dead. */
-  talkerMoved?: boolean | undefined;
+  talkerMoved?:
+    | boolean
+    | undefined;
+  /** When Taken was last repeated for those who may not hear this burst. */
+  takenRepeatedAt?:
+    | number
+    | undefined;
+  /** Some relay has no room for the session. The relays tell an instance that takes over. */
+  congested?: boolean | undefined;
 }
 
 /** A participant that is not permitted but sends media. */
@@ -514,6 +551,8 @@ export interface FloorState {
   /** The latest refusals of this turn, so that a repeated one is not stored again. */
   refusals: Refusal[];
   pace: Pace;
+  qoe?: Qoe | undefined;
+  oneManyOne?: boolean | undefined;
 }
 
 export interface Idle {
@@ -850,7 +889,15 @@ export const Placed: MessageFns<Placed> = {
 };
 
 function createBaseRosterChanged(): RosterChanged {
-  return { version: 0, expectingOthers: false, joined: [], changed: [], left: [] };
+  return {
+    version: 0,
+    expectingOthers: false,
+    joined: [],
+    changed: [],
+    left: [],
+    qoe: undefined,
+    oneManyOne: undefined,
+  };
 }
 
 export const RosterChanged: MessageFns<RosterChanged> = {
@@ -869,6 +916,12 @@ export const RosterChanged: MessageFns<RosterChanged> = {
     }
     for (const v of message.left) {
       writer.uint32(42).string(v!);
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(50).fork()).join();
+    }
+    if (message.oneManyOne !== undefined) {
+      writer.uint32(56).bool(message.oneManyOne);
     }
     return writer;
   },
@@ -926,6 +979,22 @@ export const RosterChanged: MessageFns<RosterChanged> = {
             message.left.push(reader.string());
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.oneManyOne = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -940,7 +1009,14 @@ export const RosterChanged: MessageFns<RosterChanged> = {
 };
 
 function createBaseParticipant(): Participant {
-  return { id: "", shownAs: undefined, terms: undefined, legs: [], implicitRequestSpent: false };
+  return {
+    id: "",
+    shownAs: undefined,
+    terms: undefined,
+    legs: [],
+    implicitRequestSpent: false,
+    distinguished: undefined,
+  };
 }
 
 export const Participant: MessageFns<Participant> = {
@@ -959,6 +1035,9 @@ export const Participant: MessageFns<Participant> = {
     }
     if (message.implicitRequestSpent !== false) {
       writer.uint32(40).bool(message.implicitRequestSpent);
+    }
+    if (message.distinguished !== undefined) {
+      writer.uint32(48).bool(message.distinguished);
     }
     return writer;
   },
@@ -1014,6 +1093,14 @@ export const Participant: MessageFns<Participant> = {
             }
 
             message.implicitRequestSpent = reader.bool();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.distinguished = reader.bool();
             continue;
           }
         }
@@ -1858,7 +1945,15 @@ export const Closed: MessageFns<Closed> = {
 };
 
 function createBasePace(): Pace {
-  return { heardAt: 0, announcedAt: 0, repeats: 0, straySenders: [], talkerMoved: undefined };
+  return {
+    heardAt: 0,
+    announcedAt: 0,
+    repeats: 0,
+    straySenders: [],
+    talkerMoved: undefined,
+    takenRepeatedAt: undefined,
+    congested: undefined,
+  };
 }
 
 export const Pace: MessageFns<Pace> = {
@@ -1877,6 +1972,12 @@ export const Pace: MessageFns<Pace> = {
     }
     if (message.talkerMoved !== undefined) {
       writer.uint32(40).bool(message.talkerMoved);
+    }
+    if (message.takenRepeatedAt !== undefined) {
+      writer.uint32(48).int64(message.takenRepeatedAt);
+    }
+    if (message.congested !== undefined) {
+      writer.uint32(56).bool(message.congested);
     }
     return writer;
   },
@@ -1932,6 +2033,22 @@ export const Pace: MessageFns<Pace> = {
             }
 
             message.talkerMoved = reader.bool();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.takenRepeatedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.congested = reader.bool();
             continue;
           }
         }
@@ -2031,6 +2148,8 @@ function createBaseFloorState(): FloorState {
     lastTalkers: [],
     refusals: [],
     pace: undefined,
+    qoe: undefined,
+    oneManyOne: undefined,
   };
 }
 
@@ -2085,6 +2204,12 @@ export const FloorState: MessageFns<FloorState> = {
     }
     if (message.pace !== undefined) {
       Pace.encode(message.pace, writer.uint32(130).fork()).join();
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(138).fork()).join();
+    }
+    if (message.oneManyOne !== undefined) {
+      writer.uint32(144).bool(message.oneManyOne);
     }
     return writer;
   },
@@ -2228,6 +2353,22 @@ export const FloorState: MessageFns<FloorState> = {
             }
 
             message.pace = Pace.decode(reader, reader.uint32());
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.oneManyOne = reader.bool();
             continue;
           }
         }

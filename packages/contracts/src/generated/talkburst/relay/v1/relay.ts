@@ -127,6 +127,13 @@ export interface Membership {
     | undefined;
   /** The key of the controlling aggregate. */
   group?: string | undefined;
+  oneManyOne?: OneManyOne | undefined;
+}
+
+/** All hear a distinguished talker, and only the distinguished hear any other. */
+export interface OneManyOne {
+  /** Participants, on whichever relay. */
+  distinguished: string[];
 }
 
 export interface Seat {
@@ -157,6 +164,8 @@ export interface Delivery {
   /** With `everyone`, those to leave out. */
   participants: string[];
   everyone: boolean;
+  /** The packet tells the talker of its grant. A relay that has shed the burst withholds it. */
+  grants?: boolean | undefined;
 }
 
 export interface Uplink {
@@ -172,13 +181,28 @@ export interface Welcome {
 
 export interface Notice {
   sessionId: string;
-  kind: { $case: "attached"; value: Attached } | { $case: "packet"; value: FloorPacket } | //
-  /** The talker's RTP is being relayed: at its first packet, then at most every 250 ms. */
-  { $case: "media"; value: Media } | //
-  /** RTP from a participant without the floor was dropped: at most every 250 ms for each. */
-  { $case: "strayMedia"; value: Media } | //
-  /** The epoch that holds the session now. */
-  { $case: "superseded"; value: number } | undefined;
+  kind:
+    | { $case: "attached"; value: Attached }
+    | { $case: "packet"; value: FloorPacket }
+    | //
+    /** The talker's RTP is being relayed: at its first packet, then at most every 250 ms. */
+    { $case: "media"; value: Media }
+    | //
+    /** RTP from a participant without the floor was dropped: at most every 250 ms for each. */
+    { $case: "strayMedia"; value: Media }
+    | //
+    /** The epoch that holds the session now. */
+    { $case: "superseded"; value: number }
+    | { $case: "congestion"; value: Congestion }
+    | undefined;
+}
+
+/** Sent when it changes, and for each burst that is refused. */
+export interface Congestion {
+  /** The relay has no room for the session. It has shed the burst, if there is one, and will refuse the next. */
+  congested: boolean;
+  /** The talker of this turn is on this relay, which has withheld its grant. */
+  refusedTurn?: number | undefined;
 }
 
 /** The gate as the relay has it. It may be ahead of the log, which a floor writes after granting. */
@@ -186,6 +210,8 @@ export interface Attached {
   gate: Gate;
   /** The epoch that set it; 0 for a session that is new here. */
   gateEpoch: number;
+  /** As in Congestion. */
+  congested?: boolean | undefined;
 }
 
 /**
@@ -945,7 +971,7 @@ export const Order: MessageFns<Order> = {
 };
 
 function createBaseMembership(): Membership {
-  return { seats: [], peers: [], qoe: undefined, group: undefined };
+  return { seats: [], peers: [], qoe: undefined, group: undefined, oneManyOne: undefined };
 }
 
 export const Membership: MessageFns<Membership> = {
@@ -961,6 +987,9 @@ export const Membership: MessageFns<Membership> = {
     }
     if (message.group !== undefined) {
       writer.uint32(34).string(message.group);
+    }
+    if (message.oneManyOne !== undefined) {
+      OneManyOne.encode(message.oneManyOne, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -1008,6 +1037,60 @@ export const Membership: MessageFns<Membership> = {
             }
 
             message.group = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.oneManyOne = OneManyOne.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseOneManyOne(): OneManyOne {
+  return { distinguished: [] };
+}
+
+export const OneManyOne: MessageFns<OneManyOne> = {
+  encode(message: OneManyOne, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.distinguished) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OneManyOne {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOneManyOne();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.distinguished.push(reader.string());
             continue;
           }
         }
@@ -1160,7 +1243,7 @@ export const Gate: MessageFns<Gate> = {
 };
 
 function createBaseDelivery(): Delivery {
-  return { packet: new Uint8Array(0), participants: [], everyone: false };
+  return { packet: new Uint8Array(0), participants: [], everyone: false, grants: undefined };
 }
 
 export const Delivery: MessageFns<Delivery> = {
@@ -1173,6 +1256,9 @@ export const Delivery: MessageFns<Delivery> = {
     }
     if (message.everyone !== false) {
       writer.uint32(24).bool(message.everyone);
+    }
+    if (message.grants !== undefined) {
+      writer.uint32(32).bool(message.grants);
     }
     return writer;
   },
@@ -1212,6 +1298,14 @@ export const Delivery: MessageFns<Delivery> = {
             }
 
             message.everyone = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.grants = reader.bool();
             continue;
           }
         }
@@ -1366,6 +1460,9 @@ export const Notice: MessageFns<Notice> = {
       case "superseded":
         writer.uint32(48).uint32(message.kind.value);
         break;
+      case "congestion":
+        Congestion.encode(message.kind.value, writer.uint32(58).fork()).join();
+        break;
     }
     return writer;
   },
@@ -1431,6 +1528,71 @@ export const Notice: MessageFns<Notice> = {
             message.kind = { $case: "superseded", value: reader.uint32() };
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "congestion", value: Congestion.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCongestion(): Congestion {
+  return { congested: false, refusedTurn: undefined };
+}
+
+export const Congestion: MessageFns<Congestion> = {
+  encode(message: Congestion, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.congested !== false) {
+      writer.uint32(8).bool(message.congested);
+    }
+    if (message.refusedTurn !== undefined) {
+      writer.uint32(16).uint64(message.refusedTurn);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Congestion {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCongestion();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.congested = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.refusedTurn = longToNumber(reader.uint64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1445,7 +1607,7 @@ export const Notice: MessageFns<Notice> = {
 };
 
 function createBaseAttached(): Attached {
-  return { gate: undefined, gateEpoch: 0 };
+  return { gate: undefined, gateEpoch: 0, congested: undefined };
 }
 
 export const Attached: MessageFns<Attached> = {
@@ -1455,6 +1617,9 @@ export const Attached: MessageFns<Attached> = {
     }
     if (message.gateEpoch !== 0) {
       writer.uint32(16).uint32(message.gateEpoch);
+    }
+    if (message.congested !== undefined) {
+      writer.uint32(24).bool(message.congested);
     }
     return writer;
   },
@@ -1486,6 +1651,14 @@ export const Attached: MessageFns<Attached> = {
             }
 
             message.gateEpoch = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.congested = reader.bool();
             continue;
           }
         }
