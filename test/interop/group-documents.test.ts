@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { freePort } from "@talkburst/runtime";
 import { TestNats } from "@talkburst/runtime/testing";
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { writeResourceList } from "../../packages/sip-bodies/src/index.ts";
 import { groupPolicy } from "../../services/group-policy/src/main.ts";
 
 const XML = "application/vnd.oma.poc.groups+xml";
@@ -80,4 +81,9 @@ it.each([
   const body = example.replace(from, to);
   expect(xmllint(body)).toBe("- fails to validate");
   expect(await (await send("yard", { method: "PUT", body })).json()).toMatchObject({ status: 400, element });
+});
+
+it("writes resource lists that the schema of RFC 4826 finds valid", () => {
+  const entries = [{ uri: "sip:ann@example.org", displayName: '<"Ann" & \0>', hidden: true }, { uri: "tel:+15550100" }];
+  for (const list of [entries, []]) expect(xmllint(writeResourceList(list))).toBe("- validates");
 });
