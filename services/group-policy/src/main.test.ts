@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { MAX_ADDRESS_LENGTH, policyInbox, SERVICES, sessionListInbox } from "@talkburst/contracts";
-import { SessionType } from "@talkburst/contracts/call";
+import { DispatchType, SessionType } from "@talkburst/contracts/call";
+import { QoeProfile } from "@talkburst/contracts/policy";
 import { GroupEvent, UserEvent } from "@talkburst/contracts/provisioning";
 import { EventLog } from "@talkburst/event-log";
 import { type Limits, PolicyClient, PolicyUnavailable } from "@talkburst/policy-client";
@@ -93,8 +94,16 @@ describe("two replicas", () => {
   });
 
   it("create, show, replace and delete a user, through either", async () => {
-    const shown = { uri: at("ann"), displayName: "Ann", qoe: "premium", floorPriority: "high", hasPassword: true };
-    const given = { password: "hunter2", displayName: "Ann", qoe: "premium", floorPriority: 2 };
+    const bitMap = [null, at("bo")];
+    const shown = {
+      uri: at("ann"),
+      displayName: "Ann",
+      qoe: "premium",
+      floorPriority: "high",
+      bitMap,
+      hasPassword: true,
+    };
+    const given = { password: "hunter2", displayName: "Ann", qoe: "premium", floorPriority: 2, bitMap };
     const created = await one.put(`/v1/users/${encodeURIComponent("SIPS:ann@Example.org:5061;lr")}`, given);
     expect([created.status, created.json]).toEqual([201, shown]);
     expect((await two.get(userPath("ann"))).json).toEqual(shown);
@@ -158,6 +167,11 @@ describe("two replicas", () => {
     ["PUT", userPath("bo"), "{}", "text/plain", 415, "unsupported-media-type"],
     ["PUT", userPath("bo"), "", "application/json", 400, "bad-document"],
     ["PUT", groupPath("poc-factory"), "{}", "application/json", 400, "bad-address"],
+    ["PUT", userPath("poc-factory"), "{}", "application/json", 400, "bad-address"],
+    ["PUT", groupPath("mcptt"), "{}", "application/json", 400, "bad-address"],
+    ["PUT", "/v1/groups/sip:poc-factory@example.net", "{}", "application/json", 400, "bad-address"],
+    ["PUT", "/v1/groups/sip:yard@anonymous.invalid", "{}", "application/json", 400, "bad-address"],
+    ["PUT", "/v1/users/sip:bo@Anonymous.Invalid", "{}", "application/json", 400, "bad-address"],
     ["GET", "/v1/users/bo", undefined, "", 400, "bad-address"],
     ["GET", "/v1/users/%zz", undefined, "", 400, "bad-address"],
     ["POST", userPath("bo"), "{}", "application/json", 405, "method-not-allowed"],
@@ -266,11 +280,19 @@ describe("two replicas", () => {
   it("gather the sessions of every session-control instance, and name those that fall short", async () => {
     const lister = (sessionId: string, openedAt: number, truncated: boolean) =>
       nats.standIn("session-control", ({ bus }) => {
-        const focus = { group: at("yard"), sessionId, type: SessionType.CHAT };
+        const focus = { group: at("yard"), sessionId, type: SessionType.PREARRANGED, dispatch: DispatchType.SUB_GROUP };
+        const qoe = { profile: QoeProfile.GOVERNMENT_USE, mandatory: false, wpsLevel: 0 };
         const participants = [
-          { id: "p1", user: at("ann"), nickName: "Ann", state: "joined", relay: { instance: "r", epoch: 1 } },
+          {
+            id: "p1",
+            user: at("ann"),
+            nickName: "Ann",
+            state: "joined",
+            role: "dispatcher",
+            relay: { instance: "r", epoch: 1 },
+          },
         ];
-        bus.serve(sessionListInbox, () => ({ truncated, sessions: [{ focus, openedAt, participants } as never] }));
+        bus.serve(sessionListInbox, () => ({ truncated, sessions: [{ focus, openedAt, participants, qoe } as never] }));
         return {};
       });
     const whole = await lister("late", 2000, false);
@@ -281,10 +303,15 @@ describe("two replicas", () => {
       {
         id: "late",
         group: at("yard"),
-        type: "chat",
+        type: "prearranged",
+        dispatch: "sub-group",
+        qoe: "government-use",
+        wpsLevel: 0,
         openedAt: "1970-01-01T00:00:02.000Z",
         instance: whole.id,
-        participants: [{ id: "p1", uri: at("ann"), nickName: "Ann", state: "joined", relayInstance: "r" }],
+        participants: [
+          { id: "p1", uri: at("ann"), nickName: "Ann", state: "joined", role: "dispatcher", relayInstance: "r" },
+        ],
       },
     ]);
 

@@ -9,16 +9,22 @@ const why = z.object({
   warning: z.object({ code: z.number().optional(), text: z.string() }).optional(),
 });
 
+const kind = z.object({ sessionType: z.string().optional(), dispatch: z.string().optional() });
+
 const entry = why.extend({
+  ...kind.shape,
   at: z.string(),
   type: z.string(),
   user: z.string().optional(),
   participant: z.string().optional(),
-  sessionType: z.string().optional(),
+  qoe: z.string().optional(),
+  wpsLevel: z.number().optional(),
   codec: z.string().optional(),
   callId: z.string().optional(),
   nickName: z.string().optional(),
   anonymous: z.boolean().optional(),
+  role: z.string().optional(),
+  action: z.string().optional(),
   priority: z.string().optional(),
   position: z.number().optional(),
   waitMs: z.number().optional(),
@@ -28,7 +34,7 @@ const entry = why.extend({
 });
 
 const heading = z.object({ id: z.string(), group: z.string(), state: z.string() });
-const call = why.extend({ ...heading.shape, at: z.string(), user: z.string().optional() });
+const call = why.extend({ ...heading.shape, ...kind.shape, at: z.string(), user: z.string().optional() });
 
 export const timelinePage = heading.extend({
   truncated: z.boolean(),

@@ -16,6 +16,25 @@ it("shows a user's control characters as escapes, in text and in JSON", () => {
   expect(JSON.parse(json)).toEqual(entry);
 });
 
+it("words a session's kind and QoE, roles and referrals", () => {
+  const entries = [
+    { type: "session-opened", sessionType: "prearranged", dispatch: "sub-group", qoe: "government-use", wpsLevel: 0 },
+    { type: "session-opened", sessionType: "1-1", codec: "PCMU", qoe: "basic" },
+    { type: "role-changed", user: "bo", role: "dispatcher" },
+    { type: "referral-ended", user: "bo", action: "expel", status: 200 },
+    { type: "left", user: "cy", reason: "expelled", by: "bo" },
+  ].map((entry) => ({ at, ...entry }));
+  expect(entryLines(entries, entries[0]).map((line) => line.split(/ {2,}/).at(-1))).toEqual([
+    "prearranged, sub-group dispatch, government-use QoE, WPS level 0",
+    "1-1, PCMU",
+    "dispatcher",
+    "expel, SIP 200",
+    "expelled, by bo",
+  ]);
+  const call = { at, id: "1", group: "sip:poc-factory@example.org", state: "live", sessionType: "adhoc" };
+  expect(listingLines([call])[1]).toContain("sip:poc-factory@example.org (adhoc)");
+});
+
 it("names the date where it changes", () => {
   const entries = [at, "2030-02-01T00:00:00.000Z"].map((at) => ({ at, type: "left" }));
   expect(entryLines(entries, entries[0])).toEqual(["23:59:59.000  left", "", "2030-02-01 (UTC)", "00:00:00.000  left"]);

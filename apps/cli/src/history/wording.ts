@@ -21,11 +21,16 @@ function reasons({ reason, status, warning, detail }: Why): (string | false | un
 }
 
 function particulars(entry: Entry): string {
-  const { sessionType, codec, nickName, anonymous, priority, position, waitMs, durationMs, by, instance, callId } =
-    entry;
+  const { sessionType, dispatch, qoe, wpsLevel, codec, nickName, anonymous, role, action } = entry;
+  const { priority, position, waitMs, durationMs, by, instance, callId } = entry;
   const parts = [
     sessionType,
+    dispatch && `${dispatch} dispatch`,
     codec,
+    qoe && qoe !== "basic" && `${qoe} QoE`,
+    wpsLevel !== undefined && `WPS level ${wpsLevel}`,
+    role,
+    action,
     nickName && `as "${nickName}"`,
     anonymous && "anonymous",
     durationMs !== undefined && `talked ${seconds(durationMs)}`,
@@ -54,11 +59,17 @@ function table(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
+/** The address alone does not tell the sessions of the conference factory, or of a dispatch group, apart. */
+function calledOf({ group, sessionType, dispatch }: Call): string {
+  const kind = sessionType === "1-1" || sessionType === "adhoc" ? sessionType : dispatch;
+  return kind ? `${group} (${kind})` : group;
+}
+
 export function listingLines(calls: readonly Call[]): string[] {
   if (calls.length === 0) return ["History has no such sessions or refused calls."];
   const rows = calls.map((call) => {
     const state = [call.state, call.reason, call.status].filter(Boolean).join(" ");
-    return [call.id, call.at.slice(0, 19).replace("T", " "), call.group, call.user ?? "", state];
+    return [call.id, call.at.slice(0, 19).replace("T", " "), calledOf(call), call.user ?? "", state];
   });
   return table([["ID", "TIME (UTC)", "GROUP", "CALLER", "STATE"], ...rows]);
 }

@@ -1,18 +1,10 @@
+import { QOE_NAMES, QOE_PROFILES, qoeNameOf } from "@talkburst/contracts";
 import { type Group, type Member, QoeProfile, type Rule } from "@talkburst/contracts/policy";
 import type { Encoded } from "@talkburst/xml";
 import { z } from "zod";
 import { checked, fieldProblem, listOf, readJson } from "./json.ts";
 import { ruleJson, ruleOf, ruleSchema } from "./rules-json.ts";
-import {
-  canonicalAddress,
-  displayName,
-  distinctMembers,
-  firstRepeat,
-  participantCount,
-  QOE_NAMES,
-  QOE_PROFILES,
-  qoeName,
-} from "./values.ts";
+import { canonicalAddress, displayName, distinctMembers, firstRepeat, participantCount } from "./values.ts";
 
 const MEMBERS_MAY_CALL: Rule = {
   id: "members",
@@ -76,7 +68,7 @@ export function groupJson(group: Group): object {
     type: group.inviteMembers ? "prearranged" : "chat",
     members: group.members.map((member) => ({ uri: member.address, displayName: member.displayName || undefined })),
     maxParticipantCount: group.maxParticipantCount,
-    qoe: qoeName(group.qoe),
+    qoe: group.qoe === QoeProfile.UNSPECIFIED ? undefined : qoeNameOf(group.qoe),
     rules: group.rules.map(ruleJson),
   };
 }

@@ -39,6 +39,21 @@ describe("a user", () => {
     expect(user(userJson(read))).toEqual({ kind: "put", user: read, password: "keep" });
   });
 
+  it("has a Bit Map whose gaps keep their positions", () => {
+    const read = user({ bitMap: [null, "SIPS:bo@Example.org", null, "tel:+1-555-0100"] }).user;
+    expect(read.bitMap).toEqual({ addresses: ["", "sip:bo@example.org", "", "tel:+15550100"] });
+    expect(userJson(read)).toMatchObject({ bitMap: [null, "sip:bo@example.org", null, "tel:+15550100"] });
+    expect(user({ bitMap: [] }).user.bitMap).toBeUndefined();
+  });
+
+  it("has a Bit Map of at most 2,000 positions and 100,000 characters", () => {
+    const bitMap = (count: number, length: number) =>
+      Array.from({ length: count }, (_, bit) => `sip:${String(bit).padStart(length - 16, "u")}@example.org`);
+    expect(user({ bitMap: bitMap(2000, 50) }).user.bitMap?.addresses).toHaveLength(2000);
+    expect(refusal(() => user({ bitMap: bitMap(2001, 20) })).message).toMatch(/^bitMap: has 2001 positions/);
+    expect(refusal(() => user({ bitMap: bitMap(2000, 51) })).message).toMatch(/^bitMap: .* 102000 characters/);
+  });
+
   it("is hashed under the unescaped user part and the domain (RFC 7616 3.4.2)", () => {
     const hash = (name: string) => createHash(name).update("zoë k:example.org: pä ss").digest("hex");
     expect(user({ password: " pä ss" }, "sip:zo%C3%AB%20k@example.org").password).toEqual({
@@ -59,6 +74,8 @@ describe("a user", () => {
     [{ pasword: "x" }, "pasword", "is not a known field"],
     [{ password: "" }, "password", "is empty"],
     [{ qoe: "gold" }, "qoe", 'not "gold"'],
+    [{ bitMap: [null, "bo"] }, "bitMap[1]", "is not an address"],
+    [{ bitMap: [ann, null, null, "sips:ann@example.org"] }, "bitMap[3]", "an earlier bit"],
     [{ wpsLevel: 5 }, "wpsLevel", "0 (highest) to 4"],
     [{ floorPriority: 1.5 }, "floorPriority", "listen-only"],
     [{ displayName: "a\u0000" }, "displayName", "control"],

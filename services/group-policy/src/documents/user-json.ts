@@ -1,12 +1,16 @@
-import type { DigestHashes, User } from "@talkburst/contracts/policy";
+import { QOE_NAMES, QOE_PROFILES, qoeNameOf } from "@talkburst/contracts";
+import type { BitMapTable, DigestHashes, User } from "@talkburst/contracts/policy";
 import { digestHashes, formatHostPort, isSipUri, parseUri, percentDecode } from "@talkburst/sip";
 import type { Encoded } from "@talkburst/xml";
 import { z } from "zod";
 import type { PutUser } from "../provisioning/user.ts";
-import { checked, fieldProblem, readJson } from "./json.ts";
-import { canonicalAddress, displayName, QOE_NAMES, QOE_PROFILES, qoeName } from "./values.ts";
+import { checked, fieldProblem, listOf, readJson } from "./json.ts";
+import { canonicalAddress, displayName, firstRepeat } from "./values.ts";
 
 const MAX_PASSWORD_LENGTH = 1024;
+const MAX_BITS = 2000;
+/** The edge and session control cache whole users, so one must not be as large as 2,000 of the longest addresses. */
+const MAX_BIT_MAP_CHARACTERS = 100_000;
 
 /** In the order of their numbers. */
 const FLOOR_PRIORITIES = ["listen-only", "normal", "high", "pre-emptive"] as const;
@@ -30,6 +34,7 @@ const userSchema = z.strictObject({
       `must be one of ${FLOOR_PRIORITIES.join(", ")}, or a number from 0 to 3`,
     )
     .nullish(),
+  bitMap: listOf(checked(z.string(), canonicalAddress).nullable()).nullish(),
   // It has no effect. It is taken so that what GET returns can be put back.
   hasPassword: z.boolean().nullish(),
 });
@@ -43,6 +48,19 @@ function hashesOf(address: string, realm: string, secret: string): DigestHashes 
   return { realm, ...digestHashes(percentDecode(uri.user ?? ""), realm, secret) };
 }
 
+/** PoC Control Plane, Bit Map: bits and addresses are one to one. */
+function bitMapOf(items: readonly (string | null)[]): BitMapTable | undefined {
+  if (items.length > MAX_BITS) throw fieldProblem(["bitMap"], `has ${items.length} positions; the most is ${MAX_BITS}`);
+  const addresses = items.map((item) => item ?? "");
+  const length = addresses.reduce((sum, address) => sum + address.length, 0);
+  if (length > MAX_BIT_MAP_CHARACTERS) {
+    throw fieldProblem(["bitMap"], `its addresses have ${length} characters; the most is ${MAX_BIT_MAP_CHARACTERS}`);
+  }
+  const repeat = firstRepeat(addresses.map((address, position) => address || String(position)));
+  if (repeat >= 0) throw fieldProblem(["bitMap", repeat], `an earlier bit stands for ${addresses[repeat]} too`);
+  return addresses.length > 0 ? { addresses } : undefined;
+}
+
 /** The password goes no further than this. */
 export function readUserJson(body: Encoded, address: string, domain: string): PutUser {
   const json = readJson(body, userSchema);
@@ -54,6 +72,7 @@ export function readUserJson(body: Encoded, address: string, domain: string): Pu
     qoe: QOE_PROFILES[json.qoe ?? "basic"],
     wpsLevel: json.wpsLevel ?? undefined,
     floorPriority: typeof priority === "number" ? priority : FLOOR_PRIORITIES.indexOf(priority),
+    bitMap: bitMapOf(json.bitMap ?? []),
   };
   if (json.password === undefined) return { kind: "put", user, password: "keep" };
   return { kind: "put", user, password: json.password === null ? "remove" : hashesOf(address, domain, json.password) };
@@ -63,9 +82,10 @@ export function userJson(user: User): object {
   return {
     uri: user.address,
     displayName: user.displayName || undefined,
-    qoe: qoeName(user.qoe),
+    qoe: qoeNameOf(user.qoe),
     wpsLevel: user.wpsLevel,
     floorPriority: FLOOR_PRIORITIES[user.floorPriority],
+    bitMap: user.bitMap?.addresses.map((address) => address || null),
     hasPassword: user.digest !== undefined,
   };
 }

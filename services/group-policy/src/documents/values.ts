@@ -1,5 +1,5 @@
 import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
-import { type Member, QoeProfile } from "@talkburst/contracts/policy";
+import type { Member } from "@talkburst/contracts/policy";
 import { addressOf, formatHostPort, parseHostPort } from "@talkburst/sip";
 import { quoted } from "../problem.ts";
 
@@ -8,20 +8,6 @@ import { quoted } from "../problem.ts";
 const MAX_NAME_LENGTH = 255;
 export const MAX_MEMBERS = 50_000;
 const MAX_UINT32 = 2 ** 32 - 1;
-
-export const QOE_PROFILES = {
-  basic: QoeProfile.BASIC,
-  premium: QoeProfile.PREMIUM,
-  professional: QoeProfile.PROFESSIONAL,
-  "government-use": QoeProfile.GOVERNMENT_USE,
-} as const;
-
-export type QoeName = keyof typeof QOE_PROFILES;
-export const QOE_NAMES = Object.keys(QOE_PROFILES) as QoeName[];
-
-export function qoeName(profile: QoeProfile): QoeName | undefined {
-  return QOE_NAMES.find((name) => QOE_PROFILES[name] === profile);
-}
 
 export function canonicalAddress(uri: string): string {
   const text = uri.trim();

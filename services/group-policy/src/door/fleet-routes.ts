@@ -1,36 +1,33 @@
 import { sessionListInbox } from "@talkburst/contracts";
-import { SessionType } from "@talkburst/contracts/call";
 import type { Heartbeat } from "@talkburst/contracts/fleet";
 import type { SessionSummary } from "@talkburst/contracts/session";
 import type { ServiceContext } from "@talkburst/runtime";
 import type { FastifyInstance } from "fastify";
+import { qoeJson, sessionKindJson } from "../documents/session-json.ts";
 
 const REPLY_MS = 2000;
-
-const SESSION_TYPES: Partial<Record<SessionType, string>> = {
-  [SessionType.PREARRANGED]: "prearranged",
-  [SessionType.CHAT]: "chat",
-};
 
 function instanceJson({ service, id, pid, metricsUrl, ready, draining, load }: Heartbeat): object {
   return { service, id, pid, metricsUrl, ready, draining, load };
 }
 
 /** The `?.` are for what is not placed or settled yet. */
-function sessionJson({ focus, openedAt, codec, floor, participants }: SessionSummary, instance: string): object {
+function sessionJson({ focus, openedAt, codec, floor, participants, qoe }: SessionSummary, instance: string): object {
   return {
     id: focus.sessionId,
     group: focus.group,
-    type: SESSION_TYPES[focus.type],
+    ...sessionKindJson(focus),
+    ...qoeJson(qoe),
     openedAt: new Date(openedAt).toISOString(),
     codec: codec && { name: codec.name, clockRate: codec.clockRate, channels: codec.channels, fmtp: codec.fmtp },
     instance,
     floorInstance: floor?.instance || undefined,
-    participants: participants.map(({ id, user, nickName, state, relay }) => ({
+    participants: participants.map(({ id, user, nickName, state, role, relay }) => ({
       id,
       uri: user,
       nickName,
       state,
+      role,
       relayInstance: relay?.instance || undefined,
     })),
   };

@@ -1,3 +1,4 @@
+import { isAnonymousAddress, isFactory } from "@talkburst/contracts";
 import type { GroupDefinition } from "@talkburst/contracts/provisioning";
 import { messageOf, type ServiceContext } from "@talkburst/runtime";
 import type { FastifyInstance, FastifyRequest } from "fastify";
@@ -13,15 +14,24 @@ interface ByUri {
   Params: { uri: string };
 }
 
-/** The user parts of the server's own identities. A group at one of them could never be called. */
-const RESERVED_USERS = ["poc-factory", "mcptt"];
-
 function addressIn({ params }: FastifyRequest<ByUri>): string {
   try {
     return canonicalAddress(params.uri);
   } catch (error) {
     throw new Problem("bad-address", `in the path, ${messageOf(error)}`);
   }
+}
+
+/** For PUT alone, so that what an earlier release took can still be read and deleted. */
+function unreservedAddressIn(request: FastifyRequest<ByUri>, kind: "user" | "group", domain: string): string {
+  const address = addressIn(request);
+  const refuse = (owner: string): never => {
+    throw new Problem("bad-address", `${address} is ${owner}; choose another address for the ${kind}`);
+  };
+  if (isFactory(address)) refuse("the conference factory, which makes 1-1 and ad-hoc sessions");
+  if (isAnonymousAddress(address)) refuse("an anonymous address, which the server gives to users who ask for privacy");
+  if (kind === "group" && address === `sip:mcptt@${domain}`) refuse("an identity of the server itself");
+  return address;
 }
 
 function notFound(kind: string, address: string): never {
@@ -42,7 +52,7 @@ export function provisioningRoutes(v1: FastifyInstance, { log, settings }: Servi
   });
 
   v1.put<ByUri>("/users/:uri", async (request, reply) => {
-    const address = addressIn(request);
+    const address = unreservedAddressIn(request, "user", settings.domain);
     const command = readUserJson(bodyOf(request, [JSON_TYPE]), address, settings.domain);
     const { created, value } = await directory.putUser(command);
     log.info({ user: address }, created ? "user created" : "user replaced");
@@ -68,10 +78,7 @@ export function provisioningRoutes(v1: FastifyInstance, { log, settings }: Servi
   });
 
   v1.put<ByUri>("/groups/:uri", async (request, reply) => {
-    const address = addressIn(request);
-    if (RESERVED_USERS.some((user) => address === `sip:${user}@${settings.domain}`)) {
-      throw new Problem("bad-address", `${address} is an identity of the server itself; choose another for the group`);
-    }
+    const address = unreservedAddressIn(request, "group", settings.domain);
     const { created, value } = await directory.putGroup(definitionIn(request, address));
     log.info({ group: address, members: value.members.length }, created ? "group created" : "group replaced");
     return reply.code(created ? 201 : 200).send(groupJson(value));

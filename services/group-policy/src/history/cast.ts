@@ -1,8 +1,10 @@
+import type { Role } from "@talkburst/contracts/controlling";
 import type { Who } from "./entries.ts";
 
 export interface Member {
   readonly user: string;
   phase: "invited" | "ringing" | "calling" | "joined";
+  role?: Role;
   readonly callId?: string;
 }
 

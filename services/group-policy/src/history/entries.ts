@@ -12,6 +12,14 @@ export type EntryType =
   | "invitation-failed"
   | "joined"
   | "left"
+  | "role-changed"
+  | "dispatcher-asked"
+  | "dispatcher-declined"
+  | "dispatcher-activated"
+  | "referral-accepted"
+  | "referral-ended"
+  | "referral-refused"
+  | "subscription-refused"
   | "burst-started"
   | "burst-ended"
   | "floor-queued"
@@ -41,10 +49,16 @@ export interface Why {
 export interface Happening extends Who, Why {
   readonly type: EntryType;
   readonly sessionType?: string;
+  readonly dispatch?: string;
+  readonly qoe?: string;
+  readonly wpsLevel?: number;
   readonly codec?: string;
   readonly callId?: string;
   readonly nickName?: string;
   readonly anonymous?: boolean;
+  readonly role?: string;
+  readonly action?: string;
+  readonly referral?: string;
   readonly priority?: string;
   readonly position?: number;
   readonly waitMs?: number;
@@ -76,6 +90,7 @@ export interface ListedCall extends Why {
   readonly state: CallState;
   readonly user?: string;
   readonly sessionType?: string;
+  readonly dispatch?: string;
 }
 
 export interface ListingPage {

@@ -1,3 +1,4 @@
+import { SessionType } from "@talkburst/contracts/call";
 import { EventLog, logSettings } from "@talkburst/event-log";
 import { freePort } from "@talkburst/runtime";
 import { TestNats } from "@talkburst/runtime/testing";
@@ -96,4 +97,33 @@ it.each([
   ["sessions/long/events?cursor=7", "cursor"],
 ])("refuses %s", async (path, cause) => {
   expect(await get(path)).toMatchObject({ status: 400, detail: expect.stringContaining(cause) });
+});
+
+it("tells which of the factory's sessions go on, each from its own aggregate", async () => {
+  const factory = "sip:poc-factory@example.org";
+  const [over, going] = [SessionType.ADHOC, SessionType.ONE_TO_ONE].map(
+    (type) => new Records(`made${type}`, factory, { type }),
+  );
+  const release = { reason: "released", detail: "released", refusal: { status: 480 } };
+  const now = Date.now();
+  for (const [session, records] of [
+    [over, [over.opened(now, "ann"), over.controlling(now + 1, { $case: "sessionReleased", value: release })]],
+    [going, [going.opened(now + 2, "bo")]],
+  ]) {
+    let sequence = 0;
+    for (const record of records) {
+      sequence = await log.append("controlling", record.key, log.newCommit(now, { events: record.events }), sequence);
+      await archive(session, record);
+    }
+  }
+  await archive(going, going.floor(now + 3, 1, placed("floor-1"), granted("bo", 1, now + 3)));
+
+  expect((await get(`history?group=${factory}`)).calls).toMatchObject([
+    { id: going.id, group: factory, state: "live", sessionType: "1-1", user: "sip:bo@example.org" },
+    { id: over.id, group: factory, state: "ended", sessionType: "adhoc", user: "sip:ann@example.org" },
+  ]);
+  const timeline = await get(`sessions/${going.id}/events`);
+  expect(timeline).toMatchObject({ group: factory, state: "live", truncated: false });
+  expect(timeline.events.map(({ type }) => type)).toEqual(["session-opened", "called", "joined", "burst-started"]);
+  expect(await get(`sessions/${over.id}/events`)).toMatchObject({ state: "ended" });
 });

@@ -1,10 +1,12 @@
+import { controllingKey, groupOfKey } from "@talkburst/contracts";
 import type { HistoryRecord } from "@talkburst/contracts/log";
 import type { EventLog } from "@talkburst/event-log";
+import { sessionKindJson } from "../documents/session-json.ts";
 import { Budget } from "./budget.ts";
 import type { ListedCall, ListingPage } from "./entries.ts";
 import { liveSessions } from "./live-sessions.ts";
 import { CONTROLLING, groupEventsOf } from "./merge.ts";
-import { sessionTypeName, whyRefused } from "./wording.ts";
+import { whyRefused } from "./wording.ts";
 
 export interface ListingQuery {
   readonly group?: string;
@@ -30,17 +32,18 @@ const SLACK_MS = 10_000;
 /** Archiving is in the background, so a few records of the floor may precede the opening of their session. */
 const MAX_EARLY_RECORDS = 64;
 
-/** The call that a record begins with. A session counts as ended until its group's log says otherwise. */
+/** The call that a record begins with. A session counts as ended until its aggregate's log says otherwise. */
 function callIn(record: HistoryRecord): ListedCall | undefined {
-  const [first, second] = record.kind === CONTROLLING ? groupEventsOf(record) : [];
+  const [first, ...rest] = record.kind === CONTROLLING ? groupEventsOf(record) : [];
   if (!first) return undefined;
-  const head = { at: new Date(first.at).toISOString(), id: first.sessionId, group: record.key };
+  const head = { at: new Date(first.at).toISOString(), id: first.sessionId, group: groupOfKey(record.key) };
   if (first.kind?.$case === "callRefused") {
     return { ...head, state: "refused", user: first.kind.value.user, ...whyRefused(first.kind.value.refusal) };
   }
   if (first.kind?.$case !== "sessionOpened") return undefined;
-  const user = second?.kind?.$case === "callerAdmitted" ? second.kind.value.participant.user : undefined;
-  return { ...head, state: "ended", user, sessionType: sessionTypeName(first.kind.value.charter.focus.type) };
+  const [user] = rest.flatMap(({ kind }) => (kind?.$case === "callerAdmitted" ? [kind.value.participant.user] : []));
+  const { type: sessionType, dispatch } = sessionKindJson(first.kind.value.charter.focus);
+  return { ...head, state: "ended", user, sessionType, dispatch };
 }
 
 /** Neither a record that was archived again, nor a refusal in the course of a session. */
@@ -65,9 +68,11 @@ async function callsBetween(log: EventLog, topic: Topic, low: number, high: numb
   return found.reverse();
 }
 
+/** It reads only the aggregates of these calls: at most one each, however many sessions the factory has. */
 async function withStates(log: EventLog, calls: readonly ListedCall[]): Promise<ListedCall[]> {
-  const groups = new Set(calls.filter(({ state }) => state !== "refused").map(({ group }) => group));
-  const sessions = await Promise.all([...groups].map((group) => liveSessions(log, group)));
+  const sessionsOfPage = calls.filter(({ state }) => state !== "refused");
+  const keys = new Set(sessionsOfPage.map(({ group, id }) => controllingKey(group, id)));
+  const sessions = await Promise.all([...keys].map((key) => liveSessions(log, key)));
   const live = new Set(sessions.flatMap((each) => [...each.keys()]));
   return calls.map((call) => (live.has(call.id) ? { ...call, state: "live" } : call));
 }

@@ -6,17 +6,17 @@ import { CONTROLLING } from "./merge.ts";
 type Users = Map<string, string>;
 
 /**
- * The sessions of a group that go on, by id. The group's own log tells in a snapshot and a few commits what its
- * history would only tell when read to the end.
+ * The sessions of a controlling aggregate that go on, by id. Its own log tells in a snapshot and a few commits what
+ * its history would only tell when read to the end.
  */
-export async function liveSessions(log: EventLog, group: string): Promise<Map<string, Users>> {
+export async function liveSessions(log: EventLog, key: string): Promise<Map<string, Users>> {
   const sessions = new Map<string, Users>();
   const seat = (id: string, participants: readonly Participant[]): void => {
     const users: Users = sessions.get(id) ?? new Map();
     for (const participant of participants) users.set(participant.id, participant.user);
     sessions.set(id, users);
   };
-  for (const { snapshot, events } of await log.read(CONTROLLING, group)) {
+  for (const { snapshot, events } of await log.read(CONTROLLING, key)) {
     if (snapshot) sessions.clear();
     for (const { charter, participants, released } of snapshot ? GroupState.decode(snapshot).sessions : []) {
       if (released === undefined) seat(charter.focus.sessionId, participants);

@@ -1,11 +1,13 @@
+import { controllingKey } from "@talkburst/contracts";
 import { FloorEvent, type Request } from "@talkburst/contracts/arbitration";
-import { SessionType } from "@talkburst/contracts/call";
+import { type Focus, type Qoe, SessionType } from "@talkburst/contracts/call";
 import { Charter, GroupEvent, Participant } from "@talkburst/contracts/controlling";
 import type { HistoryRecord } from "@talkburst/contracts/log";
 import { CONTROLLING, FLOOR } from "./merge.ts";
 
 type GroupChange = NonNullable<GroupEvent["kind"]>;
 type FloorChange = NonNullable<FloorEvent["kind"]>;
+type Terms = Partial<Pick<Focus, "type" | "dispatch">> & { readonly qoe?: Qoe };
 
 /** Decodes to a message's defaults. */
 const NOTHING = new Uint8Array();
@@ -16,15 +18,24 @@ let commits = 0;
 export class Records {
   readonly id: string;
   readonly group: string;
+  readonly #terms: Terms;
 
-  constructor(id: string, group = "sip:yard@example.org") {
+  constructor(id: string, group = "sip:yard@example.org", terms: Terms = {}) {
     this.id = id;
     this.group = group;
+    this.#terms = terms;
   }
 
   controlling(at: number, ...kinds: readonly GroupChange[]): HistoryRecord {
     const events = kinds.map((kind) => GroupEvent.encode({ sessionId: this.id, at, kind }).finish());
-    return { format: 1, at, kind: CONTROLLING, key: this.group, commit: `c${commits++}`, events };
+    return {
+      format: 1,
+      at,
+      kind: CONTROLLING,
+      key: controllingKey(this.group, this.id),
+      commit: `c${commits++}`,
+      events,
+    };
   }
 
   floor(at: number, epoch: number, ...kinds: readonly FloorChange[]): HistoryRecord {
@@ -33,9 +44,11 @@ export class Records {
   }
 
   opened(at: number, ...callers: readonly string[]): HistoryRecord {
+    const { type = SessionType.CHAT, dispatch, qoe } = this.#terms;
     const charter = {
       ...Charter.decode(NOTHING),
-      focus: { group: this.group, sessionId: this.id, type: SessionType.CHAT },
+      focus: { group: this.group, sessionId: this.id, type, dispatch },
+      qoe,
       codec: { name: "PCMU", clockRate: 8000, channels: 1, fmtp: "" },
       invitation: { caller: { address: "", displayName: "" }, payloadType: 0, mbcp: true },
       openedAt: at,
@@ -43,18 +56,26 @@ export class Records {
     return this.controlling(
       at,
       { $case: "sessionOpened", value: { charter, floor: { instance: "floor-1", epoch: 1 }, standby: [] } },
-      ...callers.flatMap(arrival),
+      ...callers.flatMap((id) => arrival(id)),
     );
   }
 }
 
-function arrival(id: string): GroupChange[] {
+export function participantOf(id: string, more: Partial<Participant> = {}): Participant {
   const shownAs = { address: `sip:${id}@example.org`, displayName: "" };
   const relay = { instance: "relay-1", epoch: 1 };
-  const participant = { ...Participant.decode(NOTHING), id, user: shownAs.address, shownAs, relay };
+  return { ...Participant.decode(NOTHING), id, user: shownAs.address, shownAs, relay, ...more };
+}
+
+export function arrival(id: string, more: Partial<Participant> = {}): GroupChange[] {
+  const participant = participantOf(id, more);
+  const { shownAs } = participant;
   return [
     { $case: "callerAdmitted", value: { participant, callId: id } },
-    { $case: "participantJoined", value: { participant: id, shownAs, answer: { unconfirmed: false } } },
+    {
+      $case: "participantJoined",
+      value: { participant: id, shownAs, answer: { unconfirmed: false, moreWarnings: [] } },
+    },
   ];
 }
 

@@ -1,3 +1,4 @@
+import { controllingKey } from "@talkburst/contracts";
 import type { EventLog } from "@talkburst/event-log";
 import { Problem, quoted } from "../problem.ts";
 import { Budget } from "./budget.ts";
@@ -43,7 +44,7 @@ export class Replays {
       const advice = "the id is wrong, or its retention (TALKBURST_HISTORY_RETENTION) has passed";
       throw new Problem("not-found", `history has no session ${quoted(id)}: ${advice}`);
     }
-    const users = (await liveSessions(this.#log, group)).get(id);
+    const users = (await liveSessions(this.#log, controllingKey(group, id))).get(id);
     const replay = this.#resume(id, cursor) ?? { timeline: new Timeline(users), sequence: 0 };
     const { events, next } = await this.#play(replay, ["session", group, id], cursor, limit);
     if (next) this.#pause(id, next, replay);

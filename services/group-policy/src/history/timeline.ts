@@ -3,7 +3,7 @@ import { Cast } from "./cast.ts";
 import type { Entry, Happening } from "./entries.ts";
 import { FloorStory } from "./floor-story.ts";
 import { CONTROLLING, Merge } from "./merge.ts";
-import { tellSession } from "./session-story.ts";
+import { SessionStory } from "./session-story.ts";
 
 /** An event that reached history after more than this many later ones is told late. */
 export const LOOK_AHEAD = 2000;
@@ -27,6 +27,7 @@ export function isBefore(one: Position, other: Position): boolean {
 export class Timeline {
   readonly #merge = new Merge();
   readonly #cast = new Cast();
+  readonly #session = new SessionStory(this.#cast);
   readonly #floor = new FloorStory(this.#cast);
   readonly #told: PlacedEntry[] = [];
   #last: Position = { at: 0, index: 0 };
@@ -47,8 +48,7 @@ export class Timeline {
     while (this.#told.length === 0 && (hasAll || this.#merge.waiting > LOOK_AHEAD)) {
       const next = this.#merge.take();
       if (!next) break;
-      const happenings =
-        next.source === CONTROLLING ? tellSession(this.#cast, next.event) : this.#floor.tell(next.event);
+      const happenings = next.source === CONTROLLING ? this.#session.tell(next.event) : this.#floor.tell(next.event);
       if (this.beginning === "unread") this.#begin(happenings[0]);
       for (const happening of happenings) this.#place(happening, next.event.at);
     }

@@ -1,17 +1,18 @@
 import type { DenyReason, DequeueReason, EndReason, RevokeReason } from "@talkburst/contracts/arbitration";
-import { type Refusal, SessionType, type Warning } from "@talkburst/contracts/call";
+import type { Outcome, Refusal, Warning } from "@talkburst/contracts/call";
+import { ReferralAction } from "@talkburst/contracts/controlling";
+import { OTHER } from "../documents/session-json.ts";
 import type { Why } from "./entries.ts";
-
-/** What a later release has stored and this one has no name for. */
-const OTHER = "other";
 
 function named<Key extends string | number>(names: Partial<Record<Key, string>>): (key: Key) => string {
   return (key): string => names[key] ?? OTHER;
 }
 
-export const sessionTypeName = named<SessionType>({
-  [SessionType.PREARRANGED]: "prearranged",
-  [SessionType.CHAT]: "chat",
+export const actionName = named<ReferralAction>({
+  [ReferralAction.ADD]: "add",
+  [ReferralAction.EXPEL]: "expel",
+  [ReferralAction.RELEASE]: "release",
+  [ReferralAction.TRANSFER]: "transfer",
 });
 
 export const priorityName = named<number>({ 0: "listen-only", 1: "normal", 2: "high", 3: "pre-emptive" });
@@ -22,6 +23,7 @@ export const denyReason = named<DenyReason>({
   DENY_REASON_RETRY_AFTER: "retry-after",
   DENY_REASON_LISTEN_ONLY: "listen-only",
   DENY_REASON_QUEUE_FULL: "queue-full",
+  DENY_REASON_NO_RESOURCES: "no-resources",
 });
 
 export const dequeueReason = named<DequeueReason>({
@@ -35,6 +37,7 @@ export const revokeReason = named<RevokeReason>({
   REVOKE_REASON_TOO_LONG: "too-long",
   REVOKE_REASON_NO_PERMISSION: "no-permission",
   REVOKE_REASON_PRE_EMPTED: "pre-empted",
+  REVOKE_REASON_NO_RESOURCES: "no-resources",
 });
 
 export const endReason = named<EndReason>({
@@ -43,6 +46,7 @@ export const endReason = named<EndReason>({
   END_REASON_LEFT: "left",
   END_REASON_SESSION_ENDED: "session-ended",
   END_REASON_TAKE_OVER: "floor-moved",
+  END_REASON_NO_RESOURCES: "no-resources",
 });
 
 /** By warning (PoC Control Plane 5.6.2), or else by SIP status. The two ranges do not meet. */
@@ -51,12 +55,26 @@ const refusalReason = named<number>({
   101: "wrong-session-type",
   102: "too-many-participants",
   105: "focus-assigned",
+  110: "another-dispatcher",
+  111: "transfer-not-allowed",
+  112: "target-not-dispatcher",
+  113: "not-dispatcher",
+  114: "qoe-mismatch",
+  115: "qoe-not-authorized",
+  116: "session-exists",
+  117: "not-dispatch-capable",
+  118: "content-not-allowed",
   119: "anonymity-not-allowed",
   120: "routing-error",
   121: "not-allowed",
+  122: "not-allowed",
+  128: "too-many-groups",
   129: "no-destinations",
   130: "conflicting-uri",
   132: "session-ended",
+  139: "invalid-bit-map",
+  413: "content-too-large",
+  415: "content-not-allowed",
   488: "media-not-acceptable",
   503: "unavailable",
 });
@@ -65,6 +83,10 @@ export function warningJson(warning: Warning | undefined): Why["warning"] {
   return warning && { code: warning.code || undefined, text: warning.text };
 }
 
-export function whyRefused({ status, warning }: Refusal): Why {
-  return { reason: refusalReason(warning?.code || status), status, warning: warningJson(warning) };
+export function outcomeJson({ status, warning }: Outcome): Why {
+  return { status, warning: warningJson(warning) };
+}
+
+export function whyRefused(refusal: Refusal): Why {
+  return { reason: refusalReason(refusal.warning?.code || refusal.status), ...outcomeJson(refusal) };
 }
