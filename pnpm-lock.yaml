@@ -113,6 +113,9 @@ importers:
       '@talkburst/sip':
         specifier: workspace:*
         version: link:../sip
+      '@talkburst/sip-bodies':
+        specifier: workspace:*
+        version: link:../sip-bodies
       alawmulaw:
         specifier: ^6.0.0
         version: 6.0.0
@@ -376,12 +379,21 @@ importers:
       '@talkburst/sip':
         specifier: workspace:*
         version: link:../../packages/sip
+      '@talkburst/sip-bodies':
+        specifier: workspace:*
+        version: link:../../packages/sip-bodies
+      '@talkburst/xml':
+        specifier: workspace:*
+        version: link:../../packages/xml
       ipaddr.js:
         specifier: ^2.5.0
         version: 2.5.0
       lru-cache:
         specifier: ^11.6.2
         version: 11.6.2
+      negotiator:
+        specifier: ^1.1.0
+        version: 1.1.0
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
@@ -392,6 +404,9 @@ importers:
       '@grpc/grpc-js':
         specifier: ^1.14.7
         version: 1.14.7
+      '@types/negotiator':
+        specifier: ^0.6.5
+        version: 0.6.5
 
   test:
     dependencies:
@@ -765,6 +780,9 @@ packages:
   '@types/estree@1.0.11':
     resolution: {integrity: sha512-YBdNe5JcjYR0sPhJW1QIeRCmI11YhYvaRuGCs9+WCeTTb+Yhb2BE2XMe5/wAqF10FK5g3+q1PDhQABfT7aX0gg==}
 
+  '@types/negotiator@0.6.5':
+    resolution: {integrity: sha512-MPOlB48mfWhoUlynY0ga7CFsXIPcH6vGPkjzXMn2p+4PH1QUyn2KPtw0hrLLmO6SaX4zse3X6h2x/083vveAlA==}
+
   '@types/node@24.19.5':
     resolution: {integrity: sha512-ec/rFZqAUZi/EC7ULlCz+5PA1LhVyJRuKosNWxIwxqmTBl2s3HrNfHePxJboPKzzjPl4POoSp1b0bSyrjz2sRQ==}
 
@@ -974,6 +992,10 @@ packages:
     resolution: {integrity: sha512-H+y0Jo/T1RZ9qPP4Eh1pkcQcLRglraJaSLoyOtHxu6AapkjWVCy2Sit1QQ4x3Dng8qDlSsZEet7g5Pq06MvTgw==}
     engines: {node: '>=20'}
 
+  content-type@2.1.0:
+    resolution: {integrity: sha512-mj7UPXE0jaqaOsukNZRUEfEi2AcL7C/vwmwcHV0O97eO1E1pxBZuyjlZrx5seTaNBg1U6+o35wpa35Qfcc+7ag==}
+    engines: {node: '>=18'}
+
   cookie@2.0.2:
     resolution: {integrity: sha512-SL0cVuEdETEp7pN0FuZb01toc3vnODEfVUCooxG1SJN0yIirh7JMb9X9bvfCFf0vzzbT68RdbKDHYTiWy7a7iw==}
     engines: {node: '>=22'}
@@ -1181,6 +1203,10 @@ packages:
     engines: {node: '>=20'}
     cpu: [x64, arm64]
     os: [win32]
+
+  negotiator@1.1.0:
+    resolution: {integrity: sha512-NMPBRMJgiQHjbd8phG3Vebdx4kZ1H121rbl5IkMqeOsahptB9BKo/d7oJ3zTXqTgagn2bWlNSXkh0QUGM31RYg==}
+    engines: {node: '>=18'}
 
   node-api-headers@1.9.0:
     resolution: {integrity: sha512-2oNILP4jXwRB4ywnYKjVk1YyJ96n2D4EOVJO6S3oYZ5PtbJrw3Yt9TpAuX3nBLMuzn74rnfGQrv13pS9vC+YiA==}
@@ -1719,6 +1745,8 @@ snapshots:
 
   '@types/estree@1.0.11': {}
 
+  '@types/negotiator@0.6.5': {}
+
   '@types/node@24.19.5':
     dependencies:
       undici-types: 7.24.6
@@ -1848,6 +1876,8 @@ snapshots:
   color-name@1.1.4: {}
 
   commander@14.0.3: {}
+
+  content-type@2.1.0: {}
 
   cookie@2.0.2: {}
 
@@ -2019,6 +2049,10 @@ snapshots:
 
   napi-windows-process-start-time@0.1.0:
     optional: true
+
+  negotiator@1.1.0:
+    dependencies:
+      content-type: 2.1.0
 
   node-api-headers@1.9.0: {}
 

@@ -5,8 +5,17 @@ import { PocClient } from "./poc-client.ts";
 import { settle } from "./settings.ts";
 
 export type { AudioFrame, Codec, CodecName, EncodedFrame, PlayResult } from "./api/audio.ts";
-export type { CallOptions, Client, ClientEvents, Invitation, InvitationEvents } from "./api/client.ts";
+export type {
+  AcceptOptions,
+  CallOptions,
+  Client,
+  ClientEvents,
+  DispatchOptions,
+  Invitation,
+  InvitationEvents,
+} from "./api/client.ts";
 export type { Emitter } from "./api/emitter.ts";
+export type { CallInfo, ContactPreference, Enclosures, IncludedMedia } from "./api/enclosures.ts";
 export { ClientError, type ClientErrorCode, RefusalError, type Warning } from "./api/errors.ts";
 export type {
   Denial,
@@ -19,8 +28,22 @@ export type {
   Revocation,
   Talker,
 } from "./api/floor.ts";
-export type { ClientOptions, ClientTimers, ServerAddress } from "./api/options.ts";
-export type { Ending, Party, Session, SessionEvents, SessionType } from "./api/session.ts";
+export type { Anonymity, ClientOptions, ClientTimers, Qoe, QoeProfile, ServerAddress } from "./api/options.ts";
+export type { Participant, Roster, RosterChange, RosterEnding, RosterEvents, WatchOptions } from "./api/roster.ts";
+export type {
+  AddOptions,
+  DispatchRole,
+  DispatchType,
+  Ending,
+  Outcome,
+  Party,
+  ProgressOptions,
+  Recipient,
+  Recipients,
+  Session,
+  SessionEvents,
+  SessionType,
+} from "./api/session.ts";
 
 /** A PoC Client for one user. It opens no socket until it registers or calls. Throws a TypeError for a bad option. */
 export function createClient(options: ClientOptions): Client {

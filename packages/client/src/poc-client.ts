@@ -1,9 +1,12 @@
 import { tagOf } from "@talkburst/sip";
 import { Announcer } from "./announcer.ts";
-import type { CallOptions, Client, ClientEvents } from "./api/client.ts";
+import type { CallOptions, Client, ClientEvents, DispatchOptions } from "./api/client.ts";
 import { ClientError } from "./api/errors.ts";
-import type { Session, SessionType } from "./api/session.ts";
+import type { Roster, WatchOptions } from "./api/roster.ts";
+import type { Recipients, Session } from "./api/session.ts";
 import type { Network } from "./network.ts";
+import { LiveRoster } from "./roster/live-roster.ts";
+import { type CallPlan, dispatchCall, factoryCall, groupCall, reinvitees, rejoiningCall } from "./session/call-plan.ts";
 import type { Handset } from "./session/handset.ts";
 import { IncomingCall } from "./session/incoming-call.ts";
 import { OutgoingCall } from "./session/outgoing-call.ts";
@@ -11,12 +14,14 @@ import { PocSession, type SessionInit } from "./session/poc-session.ts";
 import type { Settings } from "./settings.ts";
 import { because, type IncomingRequest } from "./signalling/incoming-requests.ts";
 import type { InviteUsage } from "./signalling/invite-usage.ts";
-import { answersAutomatically, capabilities, groupTarget, METHODS, OPTION_TAGS } from "./signalling/poc-headers.ts";
+import { answersAutomatically, capabilities, METHODS, OPTION_TAGS } from "./signalling/poc-headers.ts";
+import { Referrals } from "./signalling/referrals.ts";
 import { Registration } from "./signalling/registration.ts";
 import { UserAgent } from "./signalling/user-agent.ts";
 
 /** Sessions and ringing invitations together. Beyond this, an invitation gets 486. */
 export const MAX_SESSIONS = 64;
+export const MAX_ROSTERS = 64;
 /** How long `close` waits for the server, in round trips (T1). */
 const CLOSING_ROUND_TRIPS = 8;
 
@@ -26,6 +31,10 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
   readonly #registration: Registration;
   /** An ended one stays until its BYE is answered, since the server's may cross it. */
   readonly #sessions = new Map<InviteUsage, Session>();
+  /** They outlive their sessions (RFC 5057). */
+  readonly #referrals = new Set<Referrals>();
+  /** A stopped one stays for its last NOTIFY. */
+  readonly #rosters = new Set<LiveRoster>();
   readonly #invitations = new Set<IncomingCall>();
   readonly #calls = new Set<OutgoingCall>();
   readonly #owed = new Set<Promise<unknown>>();
@@ -40,6 +49,7 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
       restored: (): void => {
         this.#registration.renew();
         for (const usage of this.#sessions.keys()) usage.refresh();
+        for (const roster of this.#rosters) roster.subscription.refresh();
       },
     });
     this.#handset = {
@@ -68,12 +78,53 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     await this.#registration.register();
   }
 
-  call(group: string, options: CallOptions = {}): Promise<Session> {
-    return this.#originate(group, "prearranged", options);
+  async call(group: string, options: CallOptions = {}): Promise<Session> {
+    return this.#originate(groupCall(this.#handset.settings, group, "prearranged", options), options);
   }
 
-  join(group: string, options: CallOptions = {}): Promise<Session> {
-    return this.#originate(group, "chat", options);
+  async join(group: string, options: CallOptions = {}): Promise<Session> {
+    return this.#originate(groupCall(this.#handset.settings, group, "chat", options), options);
+  }
+
+  async dispatch(group: string, options: DispatchOptions = {}): Promise<Session> {
+    return this.#originate(dispatchCall(this.#handset.settings, group, options), options);
+  }
+
+  async invite(recipients: Recipients, options: CallOptions = {}): Promise<Session> {
+    return this.#originate(factoryCall(this.#handset.settings, recipients, options), options);
+  }
+
+  async rejoin(identity: string, options: CallOptions = {}): Promise<Session> {
+    return this.#originate(rejoiningCall(this.#handset.settings, identity, options), options);
+  }
+
+  async reinitiate(identity: string, options: CallOptions = {}): Promise<Session> {
+    try {
+      return await this.rejoin(identity, options);
+    } catch (error) {
+      const recipients = reinvitees(error, this.uri);
+      if (recipients.length === 0) throw error;
+      return this.invite(recipients, options);
+    }
+  }
+
+  async watch(target: string, options: WatchOptions = {}): Promise<Roster> {
+    this.#refuseIfClosed();
+    const { signal } = options;
+    signal?.throwIfAborted();
+    if ([...this.#rosters].filter(({ ending }) => !ending).length >= MAX_ROSTERS) {
+      throw new ClientError("busy", `${MAX_ROSTERS} rosters are being watched already; stop one first`);
+    }
+    const roster = new LiveRoster(this.#handset, target, options, () => this.#rosters.delete(roster));
+    const abort = (): void => roster.abandon(signal?.reason);
+    signal?.addEventListener("abort", abort);
+    this.#rosters.add(roster);
+    try {
+      await roster.known;
+      return roster;
+    } finally {
+      signal?.removeEventListener("abort", abort);
+    }
   }
 
   close(): Promise<void> {
@@ -86,10 +137,10 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     if (this.#closing) throw new ClientError("closed", "the client is closed");
   }
 
-  async #originate(group: string, type: SessionType, { signal, onRinging }: CallOptions): Promise<Session> {
+  async #originate(plan: CallPlan, { signal, onRinging }: CallOptions): Promise<Session> {
     this.#refuseIfClosed();
     signal?.throwIfAborted();
-    const call = new OutgoingCall(this.#handset, groupTarget(group, type), onRinging);
+    const call = new OutgoingCall(this.#handset, plan, onRinging);
     const abort = (): void => call.abandon(signal?.reason);
     signal?.addEventListener("abort", abort);
     this.#calls.add(call);
@@ -103,7 +154,10 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
 
   #begin(init: SessionInit): Session {
     const { usage } = init;
-    const session = new PocSession(init, this.#handset.settings.timers);
+    const { agent, settings } = this.#handset;
+    const referrals = new Referrals(agent, usage, settings.timers.roundTripMs, () => this.#referrals.delete(referrals));
+    this.#referrals.add(referrals);
+    const session = new PocSession(init, referrals, settings.timers);
     this.#sessions.set(usage, session);
     this.#owe(usage.finished.then(() => this.#sessions.delete(usage)));
     this.announce("session", session);
@@ -122,9 +176,18 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     const unsupported = request.headers.list("require").filter((tag) => !OPTION_TAGS.includes(tag.toLowerCase()));
     if (!METHODS.includes(request.method)) incoming.respond(405, { headers: capabilities });
     else if (unsupported.length > 0) incoming.respond(420, { headers: [["Unsupported", unsupported.join(", ")]] });
+    else if (request.method === "NOTIFY") this.#notified(incoming);
     else if (tagOf(request.to) !== undefined) this.#serveInDialog(incoming);
     else if (request.method === "INVITE") this.#invited(incoming);
     else if (request.method === "OPTIONS") incoming.respond(200, { headers: capabilities });
+    else incoming.respond(481);
+  }
+
+  /** RFC 6665 4.1.3. */
+  #notified(incoming: IncomingRequest): void {
+    const subscribers = [...this.#referrals, ...[...this.#rosters].map(({ subscription }) => subscription)];
+    const subscriber = subscribers.find((each) => each.holds(incoming.request));
+    if (subscriber) subscriber.notified(incoming);
     else incoming.respond(481);
   }
 
@@ -174,6 +237,8 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     for (const call of this.#calls) call.abandon(new ClientError("closed", "the client was closed during the call"));
     for (const invitation of this.#invitations) invitation.withdraw("closed");
     for (const usage of this.#sessions.keys()) usage.end({ reason: "local" });
+    for (const referrals of this.#referrals) referrals.abandon();
+    for (const roster of this.#rosters) roster.abandon(new ClientError("closed", "the client was closed"));
 
     let timeout: ReturnType<typeof setTimeout> | undefined;
     const patience = new Promise((resolve) => {
@@ -181,6 +246,7 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     });
     await Promise.race([this.#settleDebts(), patience]);
     clearTimeout(timeout);
+    for (const roster of this.#rosters) roster.subscription.forget();
     agent.close();
     this.finish("the client is closed");
   }

@@ -1,7 +1,26 @@
 import { type FloorParameters, type Format, PLAIN_FLOOR } from "@talkburst/sdp";
-import { addressOf, formatHostPort, isSipUri, parseHostPort, parseUri, percentDecode } from "@talkburst/sip";
-import type { ClientOptions, ClientTimers, ServerAddress } from "./api/options.ts";
+import {
+  addressOf,
+  formatHostPort,
+  formatSipUri,
+  isSipUri,
+  parseHostPort,
+  parseUri,
+  percentDecode,
+} from "@talkburst/sip";
+import type { Anonymity, ClientOptions, ClientTimers, Qoe, QoeProfile, ServerAddress } from "./api/options.ts";
 import { codecNames, formatsOf } from "./media/codecs.ts";
+
+export interface QoeWish {
+  readonly profile?: QoeProfile;
+  readonly wpsLevel?: number;
+}
+
+/** All that others see of an anonymous user. */
+export interface Alias {
+  /** Empty when the server is to choose one. */
+  readonly nickName: string;
+}
 
 /** The options, checked and with their defaults. */
 export interface Settings {
@@ -16,6 +35,11 @@ export interface Settings {
   readonly answerMode: "auto" | "manual";
   readonly formats: readonly Format[];
   readonly floor: FloorParameters;
+  readonly dispatcher: boolean;
+  readonly alias: Alias | undefined;
+  readonly qoe: QoeWish;
+  readonly language: string | undefined;
+  readonly conferenceFactory: string;
   readonly advertisedAddress: string | undefined;
   readonly timers: Required<ClientTimers>;
 }
@@ -23,6 +47,7 @@ export interface Settings {
 const defaultTimers: Required<ClientTimers> = {
   registrationMs: 600_000,
   sessionMs: 1_800_000,
+  subscriptionMs: 600_000,
   keepAliveMs: 15_000,
   ringingMs: 60_000,
   roundTripMs: 500,
@@ -34,7 +59,7 @@ const defaultTimers: Required<ClientTimers> = {
 const LONGEST_TIMER_MS = 86_400_000;
 const MAX_CODECS = 16;
 
-function refuse(option: string, value: unknown, wanted: string): never {
+export function refuse(option: string, value: unknown, wanted: string): never {
   throw new TypeError(`${option} is ${JSON.stringify(value)}; it must be ${wanted}`);
 }
 
@@ -82,11 +107,41 @@ function settleTimers(given: ClientTimers = {}): Required<ClientTimers> {
   return timers;
 }
 
+/** A URI that can stand as a Request-URI, and take further parameters. */
+export function settleUri(option: string, uri: string): string {
+  const fits = typeof uri === "string" && addressOf(uri) !== undefined && !uri.includes("?");
+  return fits ? uri : refuse(option, uri, "a URI such as sip:crew@example.org");
+}
+
+export function settleQoe(qoe: Qoe | undefined, otherwise: QoeWish = {}): QoeWish {
+  if (qoe === undefined) return otherwise;
+  if (qoe === "basic" || qoe === "premium" || qoe === "professional") return { profile: qoe };
+  if (qoe?.profile !== "government-use") {
+    return refuse("qoe", qoe, 'basic, premium, professional or { profile: "government-use", wpsLevel }');
+  }
+  return { profile: qoe.profile, wpsLevel: oneOf("qoe.wpsLevel", qoe.wpsLevel, [0, 1, 2, 3, 4]) };
+}
+
+export function settleAlias(anonymous: Anonymity | undefined, otherwise?: Alias): Alias | undefined {
+  if (anonymous === undefined) return otherwise;
+  if (typeof anonymous === "boolean") return anonymous ? { nickName: "" } : undefined;
+  const nickName = anonymous?.nickName;
+  return typeof nickName === "string" ? { nickName } : refuse("anonymous", anonymous, "true, false or { nickName }");
+}
+
+/** RFC 3261 20.3. */
+function settleLanguage(language: string): string {
+  const range = /^ *(\*|[a-z]{1,8}(-[a-z\d]{1,8})*)( *; *q=[01](\.\d{0,3})?)? *$/i;
+  const fits = typeof language === "string" && language.split(",").every((each) => range.test(each));
+  return fits ? language : refuse("language", language, 'language tags, such as "de" or "de-CH, de;q=0.8"');
+}
+
 export function settle(options: ClientOptions): Settings {
   const uri = addressOf(String(options.uri)) ?? "";
   const parsed = parseUri(uri);
   if (!isSipUri(parsed) || !parsed.user) return refuse("uri", options.uri, "a SIP URI such as sip:ann@example.org");
-  const { advertisedAddress } = options;
+  const { advertisedAddress, language } = options;
+  const factory = options.conferenceFactory ?? formatSipUri({ user: "poc-factory", host: parsed.host });
   return {
     uri,
     user: parsed.user,
@@ -104,6 +159,11 @@ export function settle(options: ClientOptions): Settings {
       maxPriority: 3,
       mbcp: oneOf("floorProtocol", options.floorProtocol ?? "MBCP", ["TBCP", "MBCP"]) === "MBCP",
     },
+    dispatcher: oneOf("dispatcher", options.dispatcher ?? false, [true, false]),
+    alias: settleAlias(options.anonymous),
+    qoe: settleQoe(options.qoe),
+    language: language === undefined ? undefined : settleLanguage(language),
+    conferenceFactory: settleUri("conferenceFactory", factory),
     advertisedAddress: advertisedAddress === undefined ? undefined : ipAddress("advertisedAddress", advertisedAddress),
     timers: settleTimers(options.timers),
   };

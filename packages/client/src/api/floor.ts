@@ -40,7 +40,7 @@ export interface Denial {
 }
 
 export interface Revocation {
-  readonly reason: "only-participant" | "too-long" | "no-permission" | "pre-empted" | "other";
+  readonly reason: "only-participant" | "too-long" | "no-permission" | "pre-empted" | "no-resources" | "other";
   /** Until then a press is denied. */
   readonly retryAfterSeconds?: number;
 }

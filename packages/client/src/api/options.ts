@@ -9,12 +9,24 @@ export interface ServerAddress {
   readonly transport?: "udp" | "tcp";
 }
 
-/** In milliseconds. SIP counts registrations and sessions in whole seconds, so those two are rounded up. */
+/** From the lowest to the highest (PoC Control Plane 5.8). */
+export type QoeProfile = "basic" | "premium" | "professional" | "government-use";
+
+/** The profile to ask for. Government use goes with the user's WPS level, from 0 (highest) to 4 (RFC 4412). */
+export type Qoe =
+  Exclude<QoeProfile, "government-use"> | { readonly profile: "government-use"; readonly wpsLevel: number };
+
+/** Whether other participants are kept from seeing the user's address and name. They do see a nick name. */
+export type Anonymity = boolean | { readonly nickName: string };
+
+/** In milliseconds. SIP counts registrations, sessions and subscriptions in whole seconds, so those are rounded up. */
 export interface ClientTimers {
   /** How long a registration is asked to last: 600,000. */
   readonly registrationMs?: number;
   /** The session interval that is asked for (RFC 4028): 1,800,000. */
   readonly sessionMs?: number;
+  /** How long a subscription to a roster is asked to last: 600,000. */
+  readonly subscriptionMs?: number;
   /** Between keep-alives on the SIP and media sockets: 15,000. */
   readonly keepAliveMs?: number;
   /** How long an invitation rings: 60,000. */
@@ -43,6 +55,16 @@ export interface ClientOptions {
   readonly floorProtocol?: "TBCP" | "MBCP";
   /** Whether a press may wait in the queue rather than be denied. True unless given. */
   readonly queuing?: boolean;
+  /** Whether this client can be a dispatcher. False unless given. */
+  readonly dispatcher?: boolean;
+  /** For calls and answers that do not say otherwise. False unless given. */
+  readonly anonymous?: Anonymity;
+  /** For calls that do not say otherwise. A WPS level also goes with every other request. */
+  readonly qoe?: Qoe;
+  /** Of warning texts, as Accept-Language has it: `de`, or `de-CH, de;q=0.8`. */
+  readonly language?: string;
+  /** Where 1-1 and ad-hoc calls go: `sip:poc-factory@` and the user's domain unless given. */
+  readonly conferenceFactory?: string;
   /** The IP address to write into SDP and Contact, when it is not that of the sockets. */
   readonly advertisedAddress?: string;
   readonly timers?: ClientTimers;

@@ -1,7 +1,9 @@
 import type { AudioFrame, Codec, EncodedFrame, PlayResult } from "./audio.ts";
 import type { Emitter } from "./emitter.ts";
+import type { Enclosures } from "./enclosures.ts";
 import type { Warning } from "./errors.ts";
 import type { Denial, FloorState, Grant, PressOptions, PressResult, QueuePlace, Revocation, Talker } from "./floor.ts";
+import type { Qoe, QoeProfile } from "./options.ts";
 
 export interface Party {
   readonly uri: string;
@@ -10,6 +12,30 @@ export interface Party {
 }
 
 export type SessionType = "prearranged" | "chat" | "adhoc" | "1-1";
+
+export type DispatchType = "entire-group" | "sub-group";
+
+export type DispatchRole = "dispatcher" | "fleet-member";
+
+/** A user or a group. One that is `hidden` is left out of the lists that other invitees get (RFC 5364). */
+export type Recipient = string | { readonly uri: string; readonly hidden?: boolean };
+
+/** Whom to invite: by address, or by position, from 0, in the Bit Map that the server keeps for this user. */
+export type Recipients = Recipient | readonly Recipient[] | { readonly bitMap: readonly number[] };
+
+/** How something that the server was asked to do has fared, so far or in the end. */
+export interface Outcome {
+  /** As in SIP: 100 it has begun, 180 someone is being alerted, 183 some have joined, 200 it is done. */
+  readonly status: number;
+  readonly warning: Warning | undefined;
+}
+
+export interface ProgressOptions {
+  /** Called for each report before the last. */
+  readonly onProgress?: (progress: Outcome) => void;
+}
+
+export interface AddOptions extends ProgressOptions, Enclosures {}
 
 export interface Ending {
   /**
@@ -21,6 +47,8 @@ export interface Ending {
   readonly reason: "local" | "remote" | "expired" | "failed";
   /** More about it, such as the text of the server's Reason header. */
   readonly text?: string;
+  /** Set when the server hung up to make room for a higher precedence (RFC 4411). The reason is `remote` then. */
+  readonly preempted?: true;
 }
 
 export interface SessionEvents {
@@ -35,6 +63,10 @@ export interface SessionEvents {
   /** Nobody has the floor. */
   idle: undefined;
   audio: AudioFrame;
+  /** This user has become the dispatcher, or has ceased to be. */
+  role: DispatchRole;
+  /** The server has assigned another profile. */
+  qoe: QoeProfile;
   /** The last event. */
   ended: Ending;
 }
@@ -48,12 +80,26 @@ export interface Session extends Emitter<SessionEvents> {
   /** Absent when the server does not say. */
   readonly type: SessionType | undefined;
   readonly group: Party | undefined;
-  /** Who invited this user. Absent when this user called or joined, or the caller asked for privacy. */
+  /**
+   * Who invited this user. A caller who asked for privacy has an address at `anonymous.invalid`, or is absent. Absent
+   * too when this user called or joined.
+   */
   readonly caller: Party | undefined;
+  /** What came with the invitation. Empty when this user called or joined. */
+  readonly enclosures: Enclosures;
+  /** Both are set in a dispatch session, and only there. */
+  readonly dispatch: DispatchType | undefined;
+  readonly role: DispatchRole | undefined;
+  /** The profile that the server has assigned. Absent when it names none. */
+  readonly qoe: QoeProfile | undefined;
+  /** This user has put the session on hold. */
+  readonly onHold: boolean;
   /** False when the server answered the call before any invitee had (RFC 4964). */
   readonly confirmed: boolean;
   /** What the server added to its answer, such as that the session was already going on. */
   readonly warning: Warning | undefined;
+  /** All of them, where the answer has several. */
+  readonly warnings: readonly Warning[];
   readonly codec: Codec;
   readonly floor: FloorState;
   /** Who else has the floor. */
@@ -72,6 +118,19 @@ export interface Session extends Emitter<SessionEvents> {
   send(audio: EncodedFrame | Int16Array): boolean;
   /** Sends a clip in real time, until its end, the loss of the floor or the next `play`. It does not release. */
   play(clip: readonly EncodedFrame[] | Int16Array): Promise<PlayResult>;
+  /** Stays in the session, but is sent no audio. */
+  hold(): Promise<void>;
+  resume(): Promise<void>;
+  /** Asks for another profile. `qoe` then tells what the server has assigned. */
+  changeQoe(qoe: Qoe): Promise<void>;
+  /** Has the server invite more users. Resolves when it reports success, which for several means that any joined. */
+  add(users: Recipient | readonly Recipient[], options?: AddOptions): Promise<Outcome>;
+  /** Removes participants, by the addresses that they are shown under. */
+  expel(participants: string | readonly string[], options?: ProgressOptions): Promise<Outcome>;
+  /** Releases the session for everyone. */
+  endForAll(options?: ProgressOptions): Promise<Outcome>;
+  /** Hands the dispatcher role to that user, or without one to any member who can take it. */
+  transferDispatcher(to?: string, options?: ProgressOptions): Promise<Outcome>;
   /** Leaves at once. Resolves when the server has taken note, or cannot; it never rejects. */
   hangUp(): Promise<void>;
 }

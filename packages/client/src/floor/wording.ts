@@ -37,6 +37,7 @@ const revocations: Readonly<Record<number, Revocation["reason"]>> = {
   [RevokeReason.tooLong]: "too-long",
   [RevokeReason.noPermission]: "no-permission",
   [RevokeReason.preEmpted]: "pre-empted",
+  [RevokeReason.noResources]: "no-resources",
 };
 
 export function grantOf({ stopTalkingTime, participants }: Granted): Grant {

@@ -17,6 +17,7 @@ import {
   writeDescription,
 } from "@talkburst/sdp";
 import type { Codec } from "../api/audio.ts";
+import type { QoeProfile } from "../api/options.ts";
 import { codecOf } from "./codecs.ts";
 
 /** What this client can take. */
@@ -38,6 +39,13 @@ export interface Terms {
   /** False while the server has the stream on hold. */
   readonly sending: boolean;
   readonly floor: FloorParameters;
+  readonly qoe: QoeProfile | undefined;
+}
+
+/** What this side says beyond its streams. */
+export interface Wishes {
+  readonly onHold: boolean;
+  readonly qoe: QoeProfile | undefined;
 }
 
 export type Verdict =
@@ -66,7 +74,15 @@ export function judge(sdp: string | undefined, { formats, floor, localAddress }:
     if (!own || !codec) continue;
     const sending = receives(speech.direction);
     const agreed = agreeFloorParameters(control.parameters, floor);
-    const terms = { relay, codec, format, ownPayloadType: own.payloadType, sending, floor: agreed };
+    const terms = {
+      relay,
+      codec,
+      format,
+      ownPayloadType: own.payloadType,
+      sending,
+      floor: agreed,
+      qoe: description.qoe?.profile,
+    };
     return { ok: true, description, terms };
   }
   return { ok: false, cause: `the SDP has none of the codecs ${formats.map(({ codec }) => codec.name).join(", ")}` };
@@ -77,8 +93,15 @@ function unlabelled(stream: Stream): Stream {
   return stream.kind === "speech" ? { ...stream, label: undefined } : stream;
 }
 
+/** RFC 3264 8.4. */
+function held(stream: Stream): Stream {
+  if (stream.kind !== "speech" || !receives(stream.direction)) return stream;
+  return { ...stream, direction: stream.direction === "sendrecv" ? "sendonly" : "inactive" };
+}
+
 /** The offers and answers of one session (RFC 3264). After the first exchange its codec stays. */
 export class Negotiation {
+  wishes: Wishes = { onHold: false, qoe: undefined };
   readonly #sockets: Sockets;
   #abilities: Abilities;
   #origin: Origin;
@@ -101,14 +124,22 @@ export class Negotiation {
     return this.#lastWritten;
   }
 
+  /** An offer from this side's own wishes, whatever direction it last had to answer with (RFC 6337 5.3). */
+  offer(): string {
+    const open = (stream: Stream): Stream => (stream.kind === "speech" ? { ...stream, direction: "sendrecv" } : stream);
+    this.#own = { streams: this.#own.streams.map(open) };
+    return this.describe();
+  }
+
   /** An offer that is refused changes nothing. */
   takeOffer(sdp: string | undefined): Verdict {
     const verdict = judge(sdp, this.#abilities);
     if (!verdict.ok) return verdict;
-    const { format, floor } = verdict.terms;
+    const { format, floor, qoe } = verdict.terms;
     const { streams } = makeAnswer(verdict.description, this.#sockets, format, this.#abilities.floor);
     this.#own = { streams: floor.mbcp ? streams : streams.map(unlabelled) };
     this.#abilities = { ...this.#abilities, formats: [format] };
+    this.wishes = { ...this.wishes, qoe };
     return { ...verdict, terms: { ...verdict.terms, ownPayloadType: format.payloadType } };
   }
 
@@ -123,6 +154,8 @@ export class Negotiation {
   }
 
   #write(): string {
-    return writeDescription(this.#own, this.#origin);
+    const { onHold, qoe } = this.wishes;
+    const streams = onHold ? this.#own.streams.map(held) : this.#own.streams;
+    return writeDescription({ streams, qoe: qoe && { profile: qoe, mandatory: false } }, this.#origin);
   }
 }

@@ -1,14 +1,19 @@
-import { formatNameAddress, type HeaderFieldsInit, type SipRequest } from "@talkburst/sip";
+import type { HeaderFieldsInit, SipRequest } from "@talkburst/sip";
 import { Alarm, now } from "../alarm.ts";
 import { Announcer } from "../announcer.ts";
-import type { Invitation, InvitationEvents } from "../api/client.ts";
+import type { AcceptOptions, Invitation, InvitationEvents } from "../api/client.ts";
+import type { Enclosures } from "../api/enclosures.ts";
 import { ClientError } from "../api/errors.ts";
-import type { Party, Session, SessionType } from "../api/session.ts";
+import type { QoeProfile } from "../api/options.ts";
+import type { DispatchRole, DispatchType, Party, Session, SessionType } from "../api/session.ts";
 import { judge } from "../media/negotiation.ts";
+import { type Alias, settleAlias } from "../settings.ts";
 import { Dialog } from "../signalling/dialog.ts";
 import { because, type IncomingRequest } from "../signalling/incoming-requests.ts";
 import { InviteUsage } from "../signalling/invite-usage.ts";
-import { capabilities, contactField, factsOfInvitation, sdpBody, sdpIn } from "../signalling/poc-headers.ts";
+import { Persona } from "../signalling/persona.ts";
+import { capabilities, sdpBody, sdpIn } from "../signalling/poc-headers.ts";
+import { factsOfInvitation, type SessionFacts } from "../signalling/session-facts.ts";
 import { judgeInterval, type TimerVerdict } from "../signalling/session-timer.ts";
 import { abilitiesOf, type Handset, openMedia, sessionSecondsOf } from "./handset.ts";
 
@@ -25,9 +30,14 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
   readonly type: SessionType | undefined;
   readonly group: Party | undefined;
   readonly caller: Party | undefined;
+  readonly enclosures: Enclosures;
+  readonly dispatch: DispatchType | undefined;
+  readonly role: DispatchRole | undefined;
+  readonly qoe: QoeProfile | undefined;
+  readonly #facts: SessionFacts;
   readonly #handset: Handset;
   readonly #incoming: IncomingRequest;
-  readonly #dialog: Dialog;
+  readonly #earlyDialog: Dialog;
   readonly #timing: Timing;
   readonly #onAnswered: () => void;
   readonly #alarm = new Alarm(() => this.withdraw("timeout"));
@@ -41,21 +51,32 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
     const timing = judgeInterval(incoming.request, sessionSecondsOf(handset));
     if (!verdict.ok) incoming.respond(488, because(verdict.cause));
     else if (!timing.ok) incoming.respond(422, timing);
-    else return new IncomingCall(handset, incoming, timing, onAnswered);
+    else return new IncomingCall(handset, incoming, timing, verdict.terms.qoe, onAnswered);
     return undefined;
   }
 
-  private constructor(handset: Handset, incoming: IncomingRequest, timing: Timing, onAnswered: () => void) {
+  private constructor(
+    handset: Handset,
+    incoming: IncomingRequest,
+    timing: Timing,
+    qoe: QoeProfile | undefined,
+    onAnswered: () => void,
+  ) {
     super();
-    const facts = factsOfInvitation(incoming.request);
+    const facts = factsOfInvitation(incoming.request, handset.settings.dispatcher);
     this.identity = facts.identity;
     this.callId = facts.callId;
     this.type = facts.type;
     this.group = facts.group;
     this.caller = facts.caller;
+    this.enclosures = facts.enclosures;
+    this.dispatch = facts.dispatch;
+    this.role = facts.role;
+    this.qoe = qoe;
+    this.#facts = facts;
     this.#handset = handset;
     this.#incoming = incoming;
-    this.#dialog = Dialog.ofInvitee(incoming.request, incoming.localTag);
+    this.#earlyDialog = Dialog.ofInvitee(incoming.request, incoming.localTag, { headers: [] });
     this.#timing = timing;
     this.#onAnswered = onAnswered;
     incoming.onCancel = (): void => this.withdraw("cancelled");
@@ -63,16 +84,17 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
 
   /** The request belongs to the early dialog. */
   holds(request: SipRequest): boolean {
-    return this.#dialog.holds(request);
+    return this.#earlyDialog.holds(request);
   }
 
   ring(): void {
-    this.#incoming.respond(180, { headers: this.#headers() });
+    const { alias } = this.#handset.settings;
+    this.#incoming.respond(180, { headers: this.#headers(this.#personaOf(alias)) }, alias?.nickName);
     this.#alarm.set(now() + this.#handset.settings.timers.ringingMs);
   }
 
-  accept(): Promise<Session> {
-    this.#accepting ??= this.#answer();
+  async accept({ anonymous }: AcceptOptions = {}): Promise<Session> {
+    this.#accepting ??= this.#answer(this.#personaOf(settleAlias(anonymous, this.#handset.settings.alias)));
     return this.#accepting;
   }
 
@@ -88,8 +110,8 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
     this.#conclude(`it was withdrawn (${reason})`, reason);
   }
 
-  async #answer(): Promise<Session> {
-    const { agent } = this.#handset;
+  async #answer(persona: Persona): Promise<Session> {
+    const { agent, settings } = this.#handset;
     const incoming = this.#incoming;
     const { plane, negotiation } = await openMedia(this.#handset).catch((error: ClientError) => {
       incoming.respond(500, because("No media socket could be opened"));
@@ -112,17 +134,19 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
     });
     const usage = new InviteUsage({
       agent,
-      dialog: this.#dialog,
+      dialog: Dialog.ofInvitee(incoming.request, incoming.localTag, persona),
+      persona,
       negotiation,
       interval: timer,
       wishedSeconds: sessionSecondsOf(this.#handset),
       timer,
       acknowledged,
     });
-    incoming.respond(200, { headers: [...this.#headers(), ...headers], body: sdpBody(negotiation.describe()) });
+    const fields: HeaderFieldsInit = [...this.#headers(persona), ["Accept-Language", settings.language], ...headers];
+    // PoC Control Plane 5.4: the nick name is in the To header, where the server may have written the real one.
+    incoming.respond(200, { headers: fields, body: sdpBody(negotiation.describe()) }, persona.alias?.nickName);
     this.#conclude("it was accepted");
-    const facts = factsOfInvitation(incoming.request);
-    return this.#handset.begin({ facts, usage, plane, terms: verdict.terms, implicitRequest: false });
+    return this.#handset.begin({ facts: this.#facts, usage, plane, terms: verdict.terms, implicitRequest: false });
   }
 
   #conclude(outcome: string, withdrawal?: Withdrawal): void {
@@ -134,8 +158,11 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
     this.finish(outcome);
   }
 
-  #headers(): HeaderFieldsInit {
-    const { agent, settings } = this.#handset;
-    return [contactField(agent.contactUri), ["P-Preferred-Identity", formatNameAddress(settings)], ...capabilities];
+  #personaOf(alias: Alias | undefined): Persona {
+    return new Persona(this.#handset, { alias, wpsLevel: this.#handset.settings.qoe.wpsLevel, role: this.role });
+  }
+
+  #headers(persona: Persona): HeaderFieldsInit {
+    return [persona.contact, persona.preferredIdentity, persona.privacy, ...capabilities];
   }
 }

@@ -1,14 +1,18 @@
-import { addressOf, formatNameAddress, type SipRequest, type SipResponse, tagOf } from "@talkburst/sip";
+import { addressOf, encodeText, type SipRequest, type SipResponse, tagOf } from "@talkburst/sip";
 import { shielded } from "../announcer.ts";
 import { ClientError } from "../api/errors.ts";
 import type { Session } from "../api/session.ts";
 import { randomToken } from "../random.ts";
+import { bodyOf } from "../signalling/body.ts";
 import { Dialog } from "../signalling/dialog.ts";
 import { InviteUsage, sayBye } from "../signalling/invite-usage.ts";
-import { acceptContact, capabilities, contactField, factsOfAnswer, sdpBody, sdpIn } from "../signalling/poc-headers.ts";
+import { Persona } from "../signalling/persona.ts";
+import { acceptContact, capabilities, sdpIn } from "../signalling/poc-headers.ts";
 import { refusalOf } from "../signalling/refusal.ts";
+import { factsOfAnswer } from "../signalling/session-facts.ts";
 import { type Interval, intervalHeaders, raisedInterval, timerOfAnswer } from "../signalling/session-timer.ts";
 import type { Draft } from "../signalling/user-agent.ts";
+import type { CallPlan } from "./call-plan.ts";
 import { type Handset, type Media, openMedia, sessionSecondsOf } from "./handset.ts";
 
 /** Each hop may answer 422 once. */
@@ -16,12 +20,13 @@ const MAX_INVITES = 4;
 /** Answers from a forking proxy, each of which is acknowledged and hung up. */
 const MAX_ANSWERS = 8;
 
-/** Calls a pre-arranged group or joins a chat group (PoC Control Plane 6.1.3.3.2). */
+/** An INVITE of ours until its final response (PoC Control Plane 6.1.3.3 and 6.1.5.1). */
 export class OutgoingCall {
   readonly session: Promise<Session>;
   readonly #handset: Handset;
-  readonly #target: string;
-  readonly #group: string;
+  readonly #plan: CallPlan;
+  readonly #persona: Persona;
+  readonly #callee: string;
   readonly #callId = randomToken();
   readonly #tag = randomToken();
   readonly #cancel = new AbortController();
@@ -34,10 +39,11 @@ export class OutgoingCall {
   #interval: Interval;
   #cseq = 0;
 
-  constructor(handset: Handset, target: string, onRinging: (() => void) | undefined) {
+  constructor(handset: Handset, plan: CallPlan, onRinging: (() => void) | undefined) {
     this.#handset = handset;
-    this.#target = target;
-    this.#group = addressOf(target) ?? target;
+    this.#plan = plan;
+    this.#persona = new Persona(handset, { alias: plan.alias, wpsLevel: plan.qoe.wpsLevel, role: plan.role });
+    this.#callee = addressOf(plan.target) ?? plan.target;
     this.#onRinging = onRinging;
     this.#interval = { seconds: sessionSecondsOf(handset) };
     this.session = new Promise((resolve, reject) => {
@@ -60,6 +66,7 @@ export class OutgoingCall {
     await agent.open();
     const media = await openMedia(this.#handset);
     this.#media = media;
+    media.negotiation.wishes = { onHold: false, qoe: this.#plan.qoe.profile };
     if (!this.#waiting) media.plane.close();
     for (let invites = 1; this.#waiting; invites++) {
       const response = await agent.request({
@@ -70,29 +77,34 @@ export class OutgoingCall {
       });
       if (response.status < 300) return;
       const raised = raisedInterval(this.#interval, response);
-      if (!raised || invites === MAX_INVITES) throw refusalOf(`the call to ${this.#group}`, response);
+      if (!raised || invites === MAX_INVITES) throw refusalOf(`the call to ${this.#callee}`, response);
       this.#interval = raised;
     }
   }
 
   #draft({ negotiation }: Media): Draft {
-    const { agent, settings } = this.#handset;
-    const { uri, displayName } = settings;
+    const { target, headers, parts } = this.#plan;
+    const persona = this.#persona;
+    const sdp = { type: "application/sdp", headers: [], content: encodeText(negotiation.describe()) };
     return {
       method: "INVITE",
-      uri: this.#target,
-      from: { uri, displayName, tag: this.#tag },
-      to: { uri: this.#group },
+      uri: target,
+      from: { ...persona.shown, tag: this.#tag },
+      to: { uri: this.#callee },
       callId: this.#callId,
       cseq: ++this.#cseq,
-      headers: [
-        contactField(agent.contactUri),
-        acceptContact,
-        ["P-Preferred-Identity", formatNameAddress({ uri, displayName })],
-        ...capabilities,
-        ...intervalHeaders(this.#interval),
-      ],
-      body: sdpBody(negotiation.describe()),
+      ...bodyOf(
+        [sdp, ...parts],
+        [
+          persona.contact,
+          acceptContact,
+          persona.preferredIdentity,
+          ...persona.headers,
+          ...capabilities,
+          ...intervalHeaders(this.#interval),
+          ...headers,
+        ],
+      ),
     };
   }
 
@@ -108,7 +120,7 @@ export class OutgoingCall {
     const { agent } = this.#handset;
     const known = this.#dialogs.get(tagOf(answer.to));
     if (!known && this.#dialogs.size === MAX_ANSWERS) return;
-    const dialog = known ?? Dialog.ofCaller(invite, answer);
+    const dialog = known ?? Dialog.ofCaller(invite, answer, this.#persona);
     agent.acknowledge(dialog.draft("ACK", {}, invite.cseq.number), invite);
     if (known) return;
     this.#dialogs.set(tagOf(answer.to), dialog);
@@ -117,16 +129,18 @@ export class OutgoingCall {
     const verdict = waiting && negotiation.takeAnswer(sdpIn(answer));
     if (!waiting || !verdict?.ok) {
       if (verdict && !verdict.ok) {
-        this.abandon(new ClientError("media", `the answer of ${this.#group} cannot be used: ${verdict.cause}`));
+        this.abandon(new ClientError("media", `the answer of ${this.#callee} cannot be used: ${verdict.cause}`));
       }
       this.#handset.owe(sayBye(agent, dialog));
       return;
     }
     this.#waiting = undefined;
-    const facts = factsOfAnswer(invite, answer);
+    const facts = factsOfAnswer(invite, answer, this.#plan.factory);
+    this.#persona.role = facts.role;
     const usage = new InviteUsage({
       agent,
       dialog,
+      persona: this.#persona,
       negotiation,
       interval: this.#interval,
       wishedSeconds: sessionSecondsOf(this.#handset),
@@ -134,7 +148,7 @@ export class OutgoingCall {
       acknowledged: Promise.resolve(),
     });
     // PoC Control Plane 5.11.
-    const implicitRequest = facts.type !== "chat";
+    const implicitRequest = !this.#plan.rejoins && facts.type !== "chat";
     waiting.resolve(this.#handset.begin({ facts, usage, plane, terms: verdict.terms, implicitRequest }));
   }
 }

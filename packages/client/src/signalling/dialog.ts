@@ -1,14 +1,26 @@
 import {
   type Contents,
+  type HeaderFieldsInit,
+  type NameAddress,
   type Party,
   routeTo,
   type SipMessage,
   type SipRequest,
-  type SipResponse,
   tagOf,
 } from "@talkburst/sip";
+import type { Alias } from "../settings.ts";
 import { firstAddress } from "./poc-headers.ts";
 import type { Draft } from "./user-agent.ts";
+
+/** What each request of a dialog says about its sender. */
+export interface Sender {
+  readonly headers: HeaderFieldsInit;
+  readonly alias?: Alias | undefined;
+}
+
+function partyOf(address: NameAddress): Party {
+  return { uri: address.uri, displayName: address.displayName, tag: tagOf(address) };
+}
 
 /** RFC 3261 12. */
 export class Dialog {
@@ -18,32 +30,37 @@ export class Dialog {
   readonly #local: Party;
   readonly #remote: Party;
   readonly #routeSet: readonly string[];
+  readonly #sender: Sender;
   #target: string;
   #localSequence: number;
   #remoteSequence: number;
   #allowed: readonly string[] = [];
 
-  /** 12.1.2. */
-  static ofCaller(invite: SipRequest, answer: SipResponse): Dialog {
-    return new Dialog(invite, answer, tagOf(invite.from));
+  /** 12.1.2. A subscriber's dialog may also begin with a NOTIFY (RFC 6665 4.4.1). */
+  static ofCaller(request: SipRequest | Draft, answer: SipMessage, sender: Sender): Dialog {
+    const sent = "kind" in request;
+    const local = sent ? partyOf(request.from) : request.from;
+    return new Dialog(answer, local, sent ? request.cseq.number : request.cseq, sender);
   }
 
   /** 12.1.1. */
-  static ofInvitee(invite: SipRequest, localTag: string): Dialog {
-    return new Dialog(invite, invite, localTag);
+  static ofInvitee(invite: SipRequest, localTag: string, sender: Sender): Dialog {
+    return new Dialog(invite, { ...partyOf(invite.to), tag: localTag }, undefined, sender);
   }
 
-  private constructor(invite: SipRequest, peers: SipMessage, localTag: string | undefined) {
-    this.calling = peers.kind === "response";
-    const [local, remote] = this.calling ? [invite.from, peers.to] : [invite.to, invite.from];
+  /** `peers` is the other end's first message, and `sequence` that of this end's request, if it has sent one. */
+  private constructor(peers: SipMessage, local: Party, sequence: number | undefined, sender: Sender) {
+    const answered = peers.kind === "response";
     const recorded = peers.headers.list("record-route");
-    this.#callId = invite.callId;
-    this.#local = { uri: local.uri, displayName: local.displayName, tag: localTag };
-    this.#remote = { uri: remote.uri, displayName: remote.displayName, tag: tagOf(remote) };
-    this.#routeSet = this.calling ? recorded.toReversed() : recorded;
-    this.#target = remote.uri;
-    this.#localSequence = this.calling ? invite.cseq.number : 0;
-    this.#remoteSequence = this.calling ? 0 : invite.cseq.number;
+    this.calling = sequence !== undefined;
+    this.#sender = sender;
+    this.#callId = peers.callId;
+    this.#local = { ...local, displayName: sender.alias?.nickName ?? local.displayName };
+    this.#remote = partyOf(answered ? peers.to : peers.from);
+    this.#routeSet = answered ? recorded.toReversed() : recorded;
+    this.#target = this.#remote.uri;
+    this.#localSequence = sequence ?? 0;
+    this.#remoteSequence = answered ? 0 : peers.cseq.number;
     this.refreshTarget(peers);
   }
 
@@ -73,6 +90,7 @@ export class Dialog {
   draft(method: string, { headers = [], body }: Contents = {}, cseq: number = ++this.#localSequence): Draft {
     const route = routeTo(this.#target, this.#routeSet);
     const [from, to, callId] = [this.#local, this.#remote, this.#callId];
-    return { method, uri: route.uri, from, to, callId, cseq, headers: [...route.headers, ...headers], body };
+    const fields = [...route.headers, ...this.#sender.headers, ...headers];
+    return { method, uri: route.uri, from, to, callId, cseq, headers: fields, body };
   }
 }

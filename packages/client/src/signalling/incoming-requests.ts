@@ -1,7 +1,9 @@
 import {
   type Contents,
   createResponse,
+  formatNameAddress,
   formatWarning,
+  HeaderFields,
   type Malformed,
   refuseMalformed,
   type ServerTransactionEffect,
@@ -20,7 +22,8 @@ export interface IncomingRequest {
   readonly request: SipRequest;
   /** The To tag of its responses. */
   readonly localTag: string;
-  respond(status: number, contents?: Contents): void;
+  /** `toName` replaces the display name of the To header. */
+  respond(status: number, contents?: Contents, toName?: string): void;
   /** A CANCEL came before the final response. */
   onCancel?: () => void;
   /** The ACK of its 2xx came, or never will. */
@@ -33,6 +36,13 @@ const MAX_TRANSACTIONS = 4096;
 /** A refusal that says why. */
 export function because(text: string): Contents {
   return { headers: [["Warning", formatWarning({ code: 399, agent: "client", text })]] };
+}
+
+/** The request with another display name in its To, and only the headers that a response echoes. */
+function renamed(request: SipRequest, displayName: string): SipRequest {
+  const to = { ...request.to, displayName };
+  const echoed = request.headers.copy("Via", "From", "Call-ID", "CSeq", "Record-Route");
+  return { ...request, to, headers: HeaderFields.of([...echoed, ["To", formatNameAddress(to)]]) };
 }
 
 /** The server transactions of the client: it passes on each new request once, and deals with ACK and CANCEL. */
@@ -78,8 +88,9 @@ export class IncomingRequests {
     const incoming: IncomingRequest = {
       request,
       localTag: toTag,
-      respond: (status, { headers = [], body } = {}) => {
-        const response = createResponse(request, status, { toTag, headers: [["Server", PRODUCT], ...headers], body });
+      respond: (status, { headers = [], body } = {}, toName = undefined) => {
+        const echoed = toName === undefined ? request : renamed(request, toName);
+        const response = createResponse(echoed, status, { toTag, headers: [["Server", PRODUCT], ...headers], body });
         this.#perform(this.#transactions.respond(response, now()));
       },
     };

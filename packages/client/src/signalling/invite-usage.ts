@@ -1,13 +1,15 @@
 import { type HeaderFieldsInit, parseParameterised, type SipRequest, type SipResponse } from "@talkburst/sip";
 import { Alarm, now } from "../alarm.ts";
-import type { ClientError } from "../api/errors.ts";
-import type { Ending } from "../api/session.ts";
+import { ClientError } from "../api/errors.ts";
+import type { DispatchRole, Ending } from "../api/session.ts";
 import type { Negotiation, Terms, Verdict } from "../media/negotiation.ts";
 import { backOffMs } from "../random.ts";
+import { type Change, Changes } from "./changes.ts";
 import type { Dialog } from "./dialog.ts";
 import { because, type IncomingRequest } from "./incoming-requests.ts";
-import { capabilities, contactField, sdpBody, sdpIn } from "./poc-headers.ts";
-import { secondsIn } from "./refusal.ts";
+import type { Persona } from "./persona.ts";
+import { capabilities, sdpBody, sdpIn } from "./poc-headers.ts";
+import { refusalOf, secondsIn } from "./refusal.ts";
 import {
   glareDelayMs,
   type Interval,
@@ -22,12 +24,14 @@ import type { UserAgent } from "./user-agent.ts";
 
 export interface UsageListener {
   renegotiated(terms: Terms): void;
+  recast(role: DispatchRole): void;
   ended(ending: Ending): void;
 }
 
 export interface UsageInit {
   readonly agent: UserAgent;
   readonly dialog: Dialog;
+  readonly persona: Persona;
   readonly negotiation: Negotiation;
   readonly interval: Interval;
   /** The session interval of the options. */
@@ -52,9 +56,18 @@ export async function sayBye(agent: UserAgent, dialog: Dialog): Promise<void> {
   }
 }
 
-/** The SIP side of an established session: its refreshes, the server's changes to it, and its end. */
+/** RFC 3326 and RFC 4411. */
+function endingOf(bye: SipRequest): Ending {
+  const reasons = bye.headers.list("reason").map(parseParameterised);
+  const preemption = reasons.find((reason) => reason?.value === "preemption");
+  const text = (preemption ?? reasons[0])?.parameters.get("text");
+  return preemption ? { reason: "remote", text, preempted: true } : { reason: "remote", text };
+}
+
+/** The SIP side of an established session: its refreshes, the changes of either end, and its end. */
 export class InviteUsage {
   readonly dialog: Dialog;
+  readonly persona: Persona;
   /** Resolves when it has ended and owes the server nothing more. */
   readonly finished: Promise<void>;
   readonly #agent: UserAgent;
@@ -62,11 +75,13 @@ export class InviteUsage {
   readonly #acknowledged: Promise<unknown>;
   readonly #wishedSeconds: number;
   readonly #refreshAlarm = new Alarm(() => this.refresh());
+  readonly #changes: Changes;
   readonly #expiryAlarm = new Alarm(() => this.end({ reason: "expired" }));
   #finish: (farewell?: Promise<void>) => void = () => {};
   #listener: UsageListener | undefined;
   #interval: Interval;
   #timer: SessionTimer | undefined;
+  #refreshAt = Infinity;
   #ended = false;
   #refreshing = false;
   /** An offer of ours waits for its answer, so one from the server is glare. */
@@ -75,6 +90,8 @@ export class InviteUsage {
 
   constructor(init: UsageInit) {
     this.dialog = init.dialog;
+    this.persona = init.persona;
+    this.#changes = new Changes(init.negotiation, init.persona, () => this.refresh());
     this.#agent = init.agent;
     this.#negotiation = init.negotiation;
     this.#acknowledged = init.acknowledged;
@@ -95,11 +112,17 @@ export class InviteUsage {
     if (!this.dialog.admit(request)) incoming.respond(500, because("The CSeq is out of order"));
     else if (request.method === "BYE") {
       incoming.respond(200);
-      const text = parseParameterised(request.headers.list("reason")[0] ?? "")?.parameters.get("text");
-      this.end({ reason: "remote", text });
+      this.end(endingOf(request));
     } else if (this.#ended) incoming.respond(481);
     else if (request.method === "OPTIONS") incoming.respond(200, { headers: capabilities });
     else this.#modify(incoming);
+  }
+
+  /** PoC Control Plane 6.1.4. It waits for the ACK of an answer of ours (RFC 3261 14.1). */
+  async change(change: Change): Promise<void> {
+    await this.#acknowledged;
+    if (this.#ended) throw new ClientError("closed", "the session has ended");
+    return this.#changes.add(change);
   }
 
   end(ending: Ending): void {
@@ -107,39 +130,42 @@ export class InviteUsage {
     this.#ended = true;
     this.#refreshAlarm.clear();
     this.#expiryAlarm.clear();
+    this.#changes.close();
     if (ending.reason === "remote") this.#finish();
     else this.#finish(this.#acknowledged.then(() => sayBye(this.#agent, this.dialog)));
     this.#listener?.ended(ending);
   }
 
-  /** RFC 4028 7.4. Over a new connection it also shows the server where the dialog now is. */
+  /** RFC 4028 7.4, with the next change if one waits. Over a new connection it also shows where the dialog now is. */
   refresh(): void {
     if (this.#ended || this.#refreshing) return;
     // PoC Control Plane 6.1.4.5 prefers UPDATE.
     const reinvite = !this.dialog.allows("UPDATE");
-    if (reinvite && this.#offering) {
+    if ((reinvite || this.#changes.waiting) && this.#offering) {
       this.#retryIn(FIRST_RETRY_MS);
       return;
     }
+    const offers = this.#changes.propose() || reinvite;
     this.#refreshing = true;
-    this.#offering ||= reinvite;
+    this.#offering ||= offers;
     let outstanding = true;
     const conclude = (act: () => void): void => {
       if (!outstanding) return;
       outstanding = false;
       this.#refreshing = false;
-      if (reinvite) this.#offering = false;
+      if (offers) this.#offering = false;
       if (!this.#ended) act();
+      this.#changes.proceed();
     };
     this.#agent
       .request({
         draft: () =>
           this.dialog.draft(reinvite ? "INVITE" : "UPDATE", {
             headers: this.#headers(intervalHeaders(this.#interval, this.#timer?.refresher)),
-            body: reinvite ? sdpBody(this.#negotiation.describe()) : undefined,
+            body: offers ? sdpBody(this.#negotiation.offer()) : undefined,
           }),
         accepted: (response, request) => {
-          conclude(() => this.#refreshed(response, reinvite));
+          conclude(() => this.#refreshed(response, offers));
           if (reinvite) this.#agent.acknowledge(this.dialog.draft("ACK", {}, request.cseq.number), request);
         },
       })
@@ -153,30 +179,39 @@ export class InviteUsage {
     this.dialog.refreshTarget(response);
     this.#restartTimer(timerOfAnswer(response));
     if (answersOffer) this.#takeAnswer(response);
+    this.#changes.accept();
   }
 
   /** RFC 4028 section 10: only 408 and 481 end the session at once. After others it lives until it expires. */
   #refreshRefused(response: SipResponse): void {
     const { status } = response;
     const raised = raisedInterval(this.#interval, response);
+    const retryAfter = secondsIn(response.headers.get("retry-after"));
+    // RFC 3261 14.2: such a 500 means that an earlier exchange is not over yet.
+    const passing = status === 491 || raised !== undefined || (status === 500 && (retryAfter ?? Infinity) <= 10);
+    const ofChange = this.#changes.refuse(refusalOf("the change of the session", response), passing);
     if (status === 408 || status === 481) this.end({ reason: "failed", text: `a refresh was answered with ${status}` });
     else if (status === 491) this.#retryIn(glareDelayMs(this.dialog.calling, Math.random()));
     else if (raised) {
       this.#interval = raised;
       this.refresh();
-    } else {
-      const askedMs = (secondsIn(response.headers.get("retry-after")) ?? 0) * 1000;
-      this.#retryIn(Math.max(askedMs, backOffMs(this.#failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS)));
-    }
+    } else if (ofChange && !passing) this.#refreshAlarm.set(this.#refreshAt);
+    else this.#retryIn(Math.max((retryAfter ?? 0) * 1000, this.#backOffMs()));
   }
 
   #refreshUnanswered(error: ClientError): void {
-    if (error.code === "unreachable") this.#retryIn(backOffMs(this.#failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS));
+    this.#changes.refuse(error, error.code === "unreachable");
+    if (error.code === "unreachable") this.#retryIn(this.#backOffMs());
     else this.end({ reason: "failed", text: error.message });
+  }
+
+  #backOffMs(): number {
+    return backOffMs(this.#failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS);
   }
 
   #retryIn(ms: number): void {
     this.#refreshAlarm.set(now() + ms);
+    this.#changes.postpone(now() + ms);
   }
 
   /** A re-INVITE or an UPDATE (RFC 3261 14.2, RFC 3311 5.2). A refusal leaves the session as it was. */
@@ -195,10 +230,13 @@ export class InviteUsage {
       }
       this.dialog.refreshTarget(request);
       this.#restartTimer(timing.timer);
-      if (verdict) this.#apply(verdict);
+      const role = this.persona.follow(request);
       if (request.method === "INVITE") this.#awaitAck(incoming, offer === undefined);
       const body = negotiates ? sdpBody(this.#negotiation.describe()) : undefined;
       incoming.respond(200, { headers: this.#headers(timing.headers), body });
+      // Last, since a listener may hang up.
+      if (verdict) this.#apply(verdict);
+      if (role && !this.#ended) this.#listener?.recast(role);
     }
   }
 
@@ -224,6 +262,7 @@ export class InviteUsage {
   #restartTimer(timer: SessionTimer | undefined): void {
     const { refreshAt, expiresAt } = timerDeadlines(timer, now());
     this.#timer = timer;
+    this.#refreshAt = refreshAt;
     this.#interval = { ...this.#interval, seconds: timer?.seconds ?? this.#interval.seconds };
     this.#failures = 0;
     this.#refreshAlarm.set(refreshAt);
@@ -231,6 +270,6 @@ export class InviteUsage {
   }
 
   #headers(timing: HeaderFieldsInit): HeaderFieldsInit {
-    return [contactField(this.#agent.contactUri), ...capabilities, ...timing];
+    return [this.persona.contact, ...capabilities, ...timing];
   }
 }

@@ -1,13 +1,21 @@
-import { parseWarning, type SipResponse } from "@talkburst/sip";
+import { addressOf, parseWarning, type SipResponse } from "@talkburst/sip";
+import { RESOURCE_LISTS_TYPE, readResourceList } from "@talkburst/sip-bodies";
 import { RefusalError, type Warning } from "../api/errors.ts";
+import type { Party } from "../api/session.ts";
+import { partsIn } from "./poc-headers.ts";
 
-/** PoC Control Plane 5.6: SIP's code is 399, and the text starts with PoC's own. */
-export function warningOf(response: SipResponse): Warning | undefined {
-  const warnings = response.headers.list("warning").flatMap((value) => parseWarning(value) ?? []);
-  const warning = warnings.find(({ code }) => code === 399) ?? warnings[0];
-  if (!warning) return undefined;
-  const [, code, text = ""] = /^(\d{3})(?: +(.*))?$/s.exec(warning.text) ?? [];
-  return code === undefined ? { text: warning.text } : { code: Number(code), text };
+const SESSION_ALREADY_ENDED = 132;
+
+/** PoC Control Plane 5.6: SIP's code is 399, and the text starts with PoC's own. Such ones come first. */
+export function warningsOf(values: readonly string[]): Warning[] {
+  return values
+    .flatMap((value) => parseWarning(value) ?? [])
+    .toSorted((one, other) => Number(other.code === 399) - Number(one.code === 399))
+    .map((warning) => {
+      const [, code, text = ""] = /^(\d{3})(?: +(.*))?$/s.exec(warning.text) ?? [];
+      // Progress such as "100 of 300 have joined" has no code, though it starts like one.
+      return code === undefined || /^of \d/.test(text) ? { text: warning.text } : { code: Number(code), text };
+    });
 }
 
 /** The number that starts a header such as Retry-After or Min-SE. */
@@ -16,13 +24,31 @@ export function secondsIn(value: string | undefined): number | undefined {
   return digits ? Number(digits[0]) : undefined;
 }
 
+function partiesIn(response: SipResponse): Party[] | undefined {
+  const part = partsIn(response).find(({ type }) => type === RESOURCE_LISTS_TYPE);
+  const list = part && readResourceList(part.content);
+  if (!list?.ok) return undefined;
+  return list.value.map(({ uri, displayName = "" }) => ({ uri: addressOf(uri) ?? uri, displayName }));
+}
+
 /** `what` starts the message, as in "the call to sip:crew@example.org". */
-export function refusalOf(what: string, response: SipResponse): RefusalError {
-  const { status, reason } = response;
-  const warning = warningOf(response);
+export function refusal(
+  what: string,
+  phrase: string,
+  facts: ConstructorParameters<typeof RefusalError>[1],
+): RefusalError {
+  const { status, warning } = facts;
   const unproven = status === 401 || status === 407 ? "check the user and the password" : undefined;
   const why = warning ? `${warning.code ?? ""} ${warning.text}`.trim() : unproven;
-  const message = `${what} was refused with ${`${status} ${reason}`.trim()}${why ? `: ${why}` : ""}`;
-  const retryAfterSeconds = secondsIn(response.headers.get("retry-after"));
-  return new RefusalError(message, { status, warning, retryAfterSeconds });
+  return new RefusalError(`${what} was refused with ${`${status} ${phrase}`.trim()}${why ? `: ${why}` : ""}`, facts);
+}
+
+export function refusalOf(what: string, response: SipResponse): RefusalError {
+  const [warning] = warningsOf(response.headers.list("warning"));
+  return refusal(what, response.reason, {
+    status: response.status,
+    warning,
+    retryAfterSeconds: secondsIn(response.headers.get("retry-after")),
+    pastParticipants: warning?.code === SESSION_ALREADY_ENDED ? partiesIn(response) : undefined,
+  });
 }

@@ -3,7 +3,7 @@ import { Alarm, now } from "../alarm.ts";
 import { type ClientError, RefusalError } from "../api/errors.ts";
 import { backOffMs, randomToken } from "../random.ts";
 import type { Settings } from "../settings.ts";
-import { capabilities, contactField } from "./poc-headers.ts";
+import { capabilities, contactField, priorityField } from "./poc-headers.ts";
 import { refusalOf, secondsIn } from "./refusal.ts";
 import type { UserAgent } from "./user-agent.ts";
 
@@ -119,7 +119,7 @@ export class Registration {
   }
 
   #send(seconds: number): Promise<SipResponse> {
-    const { uri, displayName, domain } = this.#settings;
+    const { uri, displayName, domain, dispatcher, qoe } = this.#settings;
     return this.#agent.request({
       draft: () => ({
         method: "REGISTER",
@@ -128,7 +128,12 @@ export class Registration {
         to: { uri },
         callId: this.#callId,
         cseq: ++this.#cseq,
-        headers: [contactField(this.#agent.contactUri), ["Expires", seconds], ...capabilities],
+        headers: [
+          contactField(this.#agent.contactUri, dispatcher),
+          ["Expires", seconds],
+          priorityField(qoe.wpsLevel),
+          ...capabilities,
+        ],
       }),
     });
   }

@@ -98,9 +98,13 @@ export class UserAgent {
   }
 
   get contactUri(): string {
+    return this.contactUriOf(this.#settings.user);
+  }
+
+  contactUriOf(user: string): string {
     const { transport, local } = this.#opened;
     const parameters = { transport: transport === "udp" ? undefined : transport };
-    return formatSipUri({ user: this.#settings.user, host: this.advertisedAddress, port: local.port, parameters });
+    return formatSipUri({ user, host: this.advertisedAddress, port: local.port, parameters });
   }
 
   /** The final response, after any challenges. Rejects with a {@link ClientError} when there is none. */
@@ -137,7 +141,12 @@ export class UserAgent {
     return createRequest({
       ...draft,
       via,
-      headers: [...(draft.headers ?? []), ...credentials, ["User-Agent", PRODUCT]],
+      headers: [
+        ...(draft.headers ?? []),
+        ...credentials,
+        ["Accept-Language", this.#settings.language],
+        ["User-Agent", PRODUCT],
+      ],
     });
   }
 

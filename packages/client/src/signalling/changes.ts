@@ -1,0 +1,96 @@
+import { Alarm, now } from "../alarm.ts";
+import { ClientError } from "../api/errors.ts";
+import type { Negotiation } from "../media/negotiation.ts";
+import type { QoeWish } from "../settings.ts";
+import type { Persona } from "./persona.ts";
+
+export type Change = { readonly onHold: boolean } | { readonly qoe: QoeWish };
+
+interface Waiting {
+  readonly change: Change;
+  tries: number;
+  resolve(): void;
+  reject(error: ClientError): void;
+}
+
+export const MAX_CHANGES = 16;
+/** For refusals that pass, such as glare. */
+const MAX_TRIES = 4;
+
+/** The application's changes to a session, one offer at a time (RFC 3264 section 4). */
+export class Changes {
+  readonly #negotiation: Negotiation;
+  readonly #persona: Persona;
+  readonly #queue: Waiting[] = [];
+  readonly #alarm: Alarm;
+  #notBefore = 0;
+  /** Set while the first in the queue is on offer. */
+  #undo: (() => void) | undefined;
+
+  /** `due` is called when one should be proposed. If that cannot be yet, `postpone` or `proceed` must follow. */
+  constructor(negotiation: Negotiation, persona: Persona, due: () => void) {
+    this.#negotiation = negotiation;
+    this.#persona = persona;
+    this.#alarm = new Alarm(due);
+  }
+
+  get waiting(): boolean {
+    return this.#queue.length > 0;
+  }
+
+  add(change: Change): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#queue.length >= MAX_CHANGES)
+        throw new ClientError("busy", `${MAX_CHANGES} changes are waiting already`);
+      this.#queue.push({ change, tries: 0, resolve, reject });
+      this.proceed();
+    });
+  }
+
+  proceed(): void {
+    this.#alarm.set(this.waiting && !this.#undo ? Math.max(now(), this.#notBefore) : Infinity);
+  }
+
+  postpone(until: number): void {
+    this.#notBefore = until;
+    this.proceed();
+  }
+
+  /** Puts the next change into the session's offer and headers. False if there is none. */
+  propose(): boolean {
+    const [next] = this.#queue;
+    if (!next) return false;
+    const { change } = next;
+    const [{ wishes }, { wpsLevel }] = [this.#negotiation, this.#persona];
+    this.#undo = (): void => {
+      this.#negotiation.wishes = wishes;
+      this.#persona.wpsLevel = wpsLevel;
+    };
+    next.tries++;
+    this.#negotiation.wishes = "qoe" in change ? { ...wishes, qoe: change.qoe.profile } : { ...wishes, ...change };
+    if ("qoe" in change) this.#persona.wpsLevel = change.qoe.wpsLevel;
+    this.postpone(0);
+    return true;
+  }
+
+  accept(): void {
+    if (this.#undo) this.#queue.shift()?.resolve();
+    this.#undo = undefined;
+  }
+
+  /** The session stays as it was (RFC 3261 14.1). False if no change was on offer. */
+  refuse(error: ClientError, passing: boolean): boolean {
+    if (!this.#undo) return false;
+    this.#undo();
+    this.#undo = undefined;
+    if (!passing || this.#queue[0]?.tries === MAX_TRIES) this.#queue.shift()?.reject(error);
+    return true;
+  }
+
+  close(): void {
+    this.#alarm.clear();
+    for (const { reject } of this.#queue.splice(0)) {
+      reject(new ClientError("closed", "the session ended before it could be changed"));
+    }
+  }
+}

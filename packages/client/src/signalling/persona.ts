@@ -1,0 +1,60 @@
+import { formatNameAddress, type HeaderField, type HeaderFieldsInit, type SipRequest } from "@talkburst/sip";
+import type { DispatchRole, Party } from "../api/session.ts";
+import type { Alias, Settings } from "../settings.ts";
+import type { Sender } from "./dialog.ts";
+import { ANONYMOUS_URI, contactField, namesDispatcher, priorityField } from "./poc-headers.ts";
+import type { UserAgent } from "./user-agent.ts";
+
+/** How the user appears in one dialog: by name or anonymously, in which role, and at which priority. */
+export class Persona implements Sender {
+  readonly alias: Alias | undefined;
+  role: DispatchRole | undefined;
+  wpsLevel: number | undefined;
+  readonly #settings: Settings;
+  readonly #agent: UserAgent;
+
+  constructor(
+    { settings, agent }: { readonly settings: Settings; readonly agent: UserAgent },
+    { alias, role, wpsLevel }: Partial<Pick<Persona, "alias" | "role" | "wpsLevel">>,
+  ) {
+    this.alias = alias;
+    this.role = role;
+    this.wpsLevel = wpsLevel;
+    this.#settings = settings;
+    this.#agent = agent;
+  }
+
+  /** For From (PoC Control Plane 5.2). */
+  get shown(): Party {
+    const { uri, displayName } = this.#settings;
+    return this.alias ? { uri: ANONYMOUS_URI, displayName: this.alias.nickName } : { uri, displayName };
+  }
+
+  /** The network needs the true address also of an anonymous user, and withholds it (RFC 3325). */
+  get preferredIdentity(): HeaderField {
+    return ["P-Preferred-Identity", formatNameAddress({ ...this.shown, uri: this.#settings.uri })];
+  }
+
+  /** RFC 3323 4.1.1.3. */
+  get contact(): HeaderField {
+    const uri = this.alias ? this.#agent.contactUriOf("anonymous") : this.#agent.contactUri;
+    return contactField(uri, this.role === "dispatcher");
+  }
+
+  get privacy(): HeaderFieldsInit[number] {
+    return ["Privacy", this.alias && "id"];
+  }
+
+  get headers(): HeaderFieldsInit {
+    return [this.privacy, priorityField(this.wpsLevel)];
+  }
+
+  /** Takes the role that a re-INVITE or UPDATE gives, as far as this client can. Returns it if it is a new one. */
+  follow(request: SipRequest): DispatchRole | undefined {
+    if (this.role === undefined || request.headers.get("contact") === undefined) return undefined;
+    const role = this.#settings.dispatcher && namesDispatcher(request) ? "dispatcher" : "fleet-member";
+    if (role === this.role) return undefined;
+    this.role = role;
+    return role;
+  }
+}
