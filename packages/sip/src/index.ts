@@ -1,7 +1,7 @@
 export * from "./digest/authentication-headers.ts";
 export * from "./digest/digest.ts";
 export * from "./message/body.ts";
-export { type HeaderField, HeaderFields, type HeaderFieldsInit } from "./message/headers.ts";
+export { type HeaderField, HeaderFields, type HeaderFieldsInit, headerKey } from "./message/headers.ts";
 export * from "./message/limits.ts";
 export * from "./message/message.ts";
 export { type FaultCause, type Malformed, parseMessage } from "./message/parse.ts";
@@ -12,7 +12,16 @@ export * from "./message/write.ts";
 export * from "./syntax/host.ts";
 export * from "./syntax/name-address.ts";
 export * from "./syntax/parameters.ts";
-export { decodeText, encodeText, isToken, parseNumber, percentDecode, quote, splitList } from "./syntax/text.ts";
+export {
+  decodeText,
+  encodeText,
+  isToken,
+  parseNumber,
+  percentDecode,
+  quote,
+  singleLine,
+  splitList,
+} from "./syntax/text.ts";
 export * from "./syntax/uri.ts";
 export * from "./syntax/via.ts";
 export * from "./syntax/warning.ts";

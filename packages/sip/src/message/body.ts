@@ -67,9 +67,9 @@ export function createMultipart(parts: readonly { headers: HeaderFieldsInit; con
   type: string;
   content: Uint8Array;
 } {
-  const texts = parts.map(({ content }) => decodeText(content));
+  const taken = new Set(parts.flatMap(({ content }) => decodeText(content).match(/--part\d+\./g) ?? []));
   let serial = 0;
-  while (texts.some((text) => text.includes(`--part${serial}.`))) serial++;
+  while (taken.has(`--part${serial}.`)) serial++;
   const boundary = `part${serial}.`;
   const pieces = parts.flatMap(({ headers, content }) => {
     const lines = HeaderFields.of(headers).fields.map(([name, value]) => `${name}: ${value}\r\n`);

@@ -153,7 +153,7 @@ function sameHop(method: string, invite: SipRequest, addressed: SipMessage): Sip
     ...addressed.headers.copy("To"),
     ["Call-ID", invite.callId],
     ["CSeq", `${invite.cseq.number} ${method}`],
-    ...invite.headers.copy("User-Agent"),
+    ...invite.headers.copy("Resource-Priority", "User-Agent"),
   ]);
   return { ...invite, method, to: addressed.to, cseq: { number: invite.cseq.number, method }, headers, body: noBody };
 }

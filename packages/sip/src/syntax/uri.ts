@@ -1,6 +1,6 @@
 import { formatHostPort, type HostPort, parseHostPort } from "./host.ts";
 import { noParameters, type Parameters, type ParametersInit, parameterEntries } from "./parameters.ts";
-import { percentDecode, percentEncode } from "./text.ts";
+import { isToken, percentDecode, percentEncode, singleLine } from "./text.ts";
 
 /** RFC 3261 19.1. */
 export interface SipUri extends HostPort {
@@ -88,6 +88,16 @@ function parseUriParameters(text: string): Parameters {
     parameters.set(percentDecode(name).toLowerCase(), percentDecode(value));
   }
   return parameters;
+}
+
+/** The headers that a URI asks for (RFC 3261 19.1.1), unescaped. No escape yields a line break, or a name that is none. */
+export function uriHeaders(uri: Uri | undefined): [name: string, value: string][] {
+  const written = isSipUri(uri) ? (uri.headers ?? "") : "";
+  return written.split("&").flatMap((header): [string, string][] => {
+    const [escaped = "", ...value] = header.split("=");
+    const name = percentDecode(escaped);
+    return isToken(name) ? [[name, singleLine(percentDecode(value.join("="))).trim()]] : [];
+  });
 }
 
 /** RFC 3261 10.3 step 5: only what cannot stand in a user part stays escaped. */

@@ -45,8 +45,8 @@ export class Seals {
   }
 
   /** The user is part of it, so that nobody can take the id of another's dialog by copying its headers. */
-  dialogId(user: string, invite: SipRequest): string {
-    return this.#mac(NAME, "dialog", user, sequenceKey(invite));
+  dialogId(user: string, request: SipRequest): string {
+    return this.#mac(NAME, "dialog", user, sequenceKey(request));
   }
 
   /** The To tag of a response that sets up no dialog: the same for every retransmission (RFC 3261 8.2.7). */

@@ -1,6 +1,7 @@
 import type { EdgeCommand, Flow, Request, Respond } from "@talkburst/contracts/signalling";
-import { writeAnswer, writeRequest } from "../translation/commands.ts";
 import { requestOf } from "../translation/reply-path.ts";
+import { writeRequest } from "../translation/requests.ts";
+import { writeAnswer } from "../translation/responses.ts";
 import type { Edge } from "./edge.ts";
 
 /** A command, ready to be carried out. */
@@ -33,14 +34,15 @@ export function orderOf(edge: Edge, { kind }: EdgeCommand): Order {
     : requestOrder(edge, kind.value, kind.$case === "cancel");
 }
 
-function respondOrder({ id, responder, nonces, seals }: Edge, command: Respond): Order {
+function respondOrder(edge: Edge, command: Respond): Order {
+  const { id, responder, nonces } = edge;
   const { flow, transaction } = command.reply;
   const request = requestOf(command.reply);
   const held = (): boolean => responder.table.find(request) !== undefined;
   const carryOut = (): void => {
     // A transaction that this edge began and no longer has is over, and keeps the response that it had.
     if (!held() && flow.edge === id) return;
-    const answer = writeAnswer(command, request, seals);
+    const answer = writeAnswer(command, request, edge);
     const served = responder.table.find(request)?.context ?? responder.open(request, flow, false);
     const challenges = answer.status === 401 ? nonces.challenges(transaction, served.stale) : [];
     responder.respond(request, { ...answer, headers: [...challenges, ...(answer.headers ?? [])] });
@@ -48,8 +50,9 @@ function respondOrder({ id, responder, nonces, seals }: Edge, command: Respond):
   return { flow, callId: request.callId, held, carryOut };
 }
 
-function requestOrder({ requester, seals }: Edge, command: Request, cancels: boolean): Order {
-  const { request, hop } = writeRequest(command, cancels ? "INVITE" : command.method, seals);
+function requestOrder(edge: Edge, command: Request, cancels: boolean): Order {
+  const { requester } = edge;
+  const { request, hop } = writeRequest(command, cancels ? "INVITE" : command.method, edge);
   const sent = { dialog: { user: command.user, dialogId: command.dialogId }, hop };
   const carryOut = (): void => {
     if (cancels) requester.cancel(request, sent);

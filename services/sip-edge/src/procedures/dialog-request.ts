@@ -1,5 +1,6 @@
 import { tagOf, transactionTimeout } from "@talkburst/sip";
-import { outOfReach, overloaded } from "../translation/answer.ts";
+import { isAnswer, outOfReach, overloaded } from "../translation/answer.ts";
+import { withParticulars } from "../translation/particulars.ts";
 import { replyPathOf } from "../translation/reply-path.ts";
 import { type Arrival, dialogRequestSignal } from "../translation/signals.ts";
 import { isReliable } from "../transport/hop.ts";
@@ -10,7 +11,7 @@ const PATIENCE = 7 / 8;
 /** A client that has said BYE is gone whatever we answer, and its seat would stay taken until the session timer. */
 const BYE_PATIENCE_MS = 30 * 60_000;
 
-/** BYE, UPDATE, OPTIONS or INVITE within a dialog. Our tag is the capability, so the edge does not challenge it. */
+/** A request within a dialog. Our tag is the capability, so the edge does not challenge it. */
 export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
   const { request, flow } = arrival;
   const { responder, seals, authenticator } = edge;
@@ -18,6 +19,12 @@ export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
   // RFC 3261 12.2.2.
   if (!dialog || responder.full) {
     responder.respondOnce(request, flow, dialog ? overloaded : { status: 481 });
+    return;
+  }
+
+  const read = withParticulars(arrival, edge);
+  if (isAnswer(read)) {
+    responder.respondOnce(request, flow, read);
     return;
   }
 
@@ -30,7 +37,7 @@ export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
     const verdict = claim?.user === dialog.user ? await authenticator.verify(claim, request) : undefined;
     served.stale = verdict === "stale";
     const reply = replyPathOf(request, flow, served.tag, seals);
-    const signal = dialogRequestSignal(arrival, reply, dialog.dialogId, flow.trusted || verdict === "digest");
+    const signal = dialogRequestSignal(read, reply, dialog.dialogId, flow.trusted || verdict === "digest");
     if (!(await deliver(dialog.user, signal))) responder.respond(request, outOfReach);
   });
   if (!queued) responder.respondOnce(request, flow, overloaded);

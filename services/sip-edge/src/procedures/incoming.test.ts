@@ -331,7 +331,7 @@ describe("within a dialog", () => {
 });
 
 describe("inspection (RFC 3261 8.2)", () => {
-  const allow = "INVITE,ACK,CANCEL,BYE,UPDATE,OPTIONS,REGISTER";
+  const allow = "INVITE,ACK,CANCEL,BYE,UPDATE,OPTIONS,REGISTER,REFER,SUBSCRIBE,NOTIFY";
   const multipart = (...headers) => {
     const { type, content } = createMultipart([
       { headers: [["Content-Type", "image/png"], ...headers], content: Uint8Array.of(0, 255, 13, 10, 13, 10, 45, 45) },
@@ -346,7 +346,7 @@ describe("inspection (RFC 3261 8.2)", () => {
     ["DANCE", {}, undefined, 501, ["allow", allow]],
     ["INVITE", { Require: "timer, 100rel" }, undefined, 420, ["unsupported", "100rel"]],
     ["INVITE", { "Content-Type": "text/plain" }, "hi", 415, ["accept", "application/sdp,multipart/mixed"]],
-    ["INVITE", ...multipart(["Content-Disposition", "icon;handling=required"]), 415, ["accept", "application/sdp"]],
+    ["UPDATE", ...multipart(["Content-Disposition", "icon;handling=required"]), 415, ["accept", "application/sdp"]],
     ["INVITE", { "Content-Encoding": "gzip" }, sdp, 415, ["accept-encoding", "identity"]],
     ["INVITE", { "Content-Type": undefined }, sdp, 400, ["warning", "Missing Content-Type"]],
     ["INVITE", { "Content-Type": "multipart/mixed;boundary=b" }, sdp, 400, ["warning", "Malformed multipart"]],

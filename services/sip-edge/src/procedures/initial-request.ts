@@ -3,13 +3,14 @@ import type { SipRequest } from "@talkburst/sip";
 import type { Deliver } from "../adapters/uplink.ts";
 import type { Claim } from "../identity/authenticator.ts";
 import type { Served } from "../transactions/responder.ts";
-import { type Answer, outOfReach, overloaded, refusal, unavailable } from "../translation/answer.ts";
+import { type Answer, isAnswer, outOfReach, overloaded, refusal, unavailable } from "../translation/answer.ts";
+import { targetOf, withParticulars } from "../translation/particulars.ts";
 import { replyPathOf } from "../translation/reply-path.ts";
-import { type Arrival, cancelSignal, inviteSignal, registerSignal, targetOf } from "../translation/signals.ts";
+import { type Arrival, cancelSignal, openingSignal, registerSignal } from "../translation/signals.ts";
 import { isReliable } from "../transport/hop.ts";
 import type { Edge } from "./edge.ts";
 
-/** A REGISTER, or an INVITE outside a dialog: no identity, no service. */
+/** A REGISTER, or an INVITE, REFER or SUBSCRIBE outside a dialog: no identity, no service. */
 export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
   const { request, flow } = arrival;
   const { responder } = edge;
@@ -25,7 +26,7 @@ export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
     const queued = edge.uplink.inTurn(request.callId, edge.settings.sipAdmissionTimeout, async (deliver) => {
       if (!(await identify(edge, arrival, claim))) return;
       if (isReliable(flow)) edge.transports.tcp.keepWhileIdle(flow);
-      const procedure = request.method === "REGISTER" ? register : invite;
+      const procedure = request.method === "REGISTER" ? register : openDialog;
       const refused = await procedure(edge, arrival, claim.user, served, deliver);
       if (refused) responder.respond(request, refused);
     });
@@ -73,7 +74,7 @@ async function register(
   return taken ? undefined : outOfReach;
 }
 
-async function invite(
+async function openDialog(
   edge: Edge,
   arrival: Arrival,
   user: string,
@@ -89,11 +90,13 @@ async function invite(
   if (target.address.length > MAX_ADDRESS_LENGTH) {
     return refusal(414, `An address has at most ${MAX_ADDRESS_LENGTH} characters`);
   }
+  const read = withParticulars(arrival, edge);
+  if (isAnswer(read)) return read;
 
   const reply = replyPathOf(request, flow, served.tag, seals);
-  if (await deliver(user, inviteSignal(arrival, reply, dialogId, target))) return undefined;
+  if (await deliver(user, openingSignal(read, reply, dialogId, target))) return undefined;
   // It may have arrived after all, and nobody is to be invited for a caller who has been refused.
-  if (!edge.responder.table.find(request)?.answered)
+  if (request.method === "INVITE" && !edge.responder.table.find(request)?.answered)
     edge.uplink.report(request.callId, user, cancelSignal(reply.transaction));
   return outOfReach;
 }

@@ -43,7 +43,7 @@ describe.each(["udp", "tcp"] as const)("an invitation over %s", (transport) => {
       "Accept-Contact": "*;+g.poc.talkburst;require;explicit",
       "Referred-By": '"Bo Lindqvist" <sip:bo@example.com>',
       "Answer-Mode": "Auto",
-      Supported: "timer",
+      Supported: "timer,multiple-refer,norefersub",
       "User-Agent": "PoC-serv/OMA2.1 talkburst",
     });
 

@@ -1,6 +1,6 @@
 import type { Flow } from "@talkburst/contracts/signalling";
 import { type Malformed, noteSource, type SipMessage, type SipRequest, tagOf } from "@talkburst/sip";
-import { accept, acceptEncoding, allow, supported } from "../translation/capabilities.ts";
+import { capabilities } from "../translation/capabilities.ts";
 import { readContent } from "../translation/content.ts";
 import { inspect } from "../translation/inspection.ts";
 import { isReliable } from "../transport/hop.ts";
@@ -10,6 +10,8 @@ import { receiveDialogRequest } from "./dialog-request.ts";
 import type { Edge } from "./edge.ts";
 import { receiveInitialRequest } from "./initial-request.ts";
 import { receiveResponse } from "./response.ts";
+
+const dialogOpeners: readonly string[] = ["INVITE", "REFER", "SUBSCRIBE"];
 
 /** Everything that comes in over SIP. No message can throw out of here. */
 export function receive(edge: Edge, message: SipMessage | Malformed, flow: Flow): void {
@@ -56,13 +58,13 @@ function serve(edge: Edge, request: SipRequest, flow: Flow): void {
   const { method } = request;
   const reading = readContent(request);
   const refused = inspect(request, reading);
-  const arrival = { request, flow, content: reading.content };
+  const arrival = { request, flow, content: reading.content, parts: reading.parts };
   const tagged = tagOf(request.to) !== undefined;
 
   if (refused) edge.responder.respondOnce(request, flow, refused);
-  else if (method === "REGISTER" || (method === "INVITE" && !tagged)) receiveInitialRequest(edge, arrival);
+  else if (method === "REGISTER" || (dialogOpeners.includes(method) && !tagged)) receiveInitialRequest(edge, arrival);
   else if (method === "OPTIONS" && !tagged) {
     // RFC 3261 11.2.
-    edge.responder.respondOnce(request, flow, { status: 200, headers: [allow, supported, accept, acceptEncoding] });
+    edge.responder.respondOnce(request, flow, { status: 200, headers: capabilities });
   } else receiveDialogRequest(edge, arrival);
 }

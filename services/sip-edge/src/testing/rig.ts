@@ -110,7 +110,7 @@ export class Rig {
     more: Partial<Respond> = {},
     edge: string = reply.flow.edge,
   ): Promise<void> {
-    const value = { reply, status, unconfirmed: false, bindings: [], statement: {}, ...more };
+    const value = { reply, status, unconfirmed: false, bindings: [], moreWarnings: [], statement: {}, ...more };
     return this.command(edge, { $case: "respond", value });
   }
 

@@ -24,7 +24,7 @@ export interface Served {
   readonly hop: Hop;
   readonly callId: string;
   readonly withinDialog: boolean;
-  /** The To tag of its responses. That of an INVITE names the dialog once the caller is known. */
+  /** The To tag of its responses. That of a request that opens a dialog names it once the sender is known. */
   tag: string;
   /** Its credentials were right but for their nonce. */
   stale: boolean;

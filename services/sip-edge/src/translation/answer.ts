@@ -1,3 +1,4 @@
+import type { Warning } from "@talkburst/contracts/call";
 import { type Contents, formatWarning, type HeaderFieldsInit, type ResponseInit, reasonPhrase } from "@talkburst/sip";
 import { server } from "./capabilities.ts";
 
@@ -5,7 +6,8 @@ import { server } from "./capabilities.ts";
 export interface Answer extends Contents {
   readonly status: number;
   /** A code of 0 marks a text of our own. */
-  readonly warning?: { readonly code: number; readonly text: string } | undefined;
+  readonly warning?: Warning | undefined;
+  readonly moreWarnings?: readonly Warning[] | undefined;
 }
 
 const RETRY_AFTER_SECONDS = 2;
@@ -14,25 +16,37 @@ export function refusal(status: number, cause: string, headers?: HeaderFieldsIni
   return { status, warning: { code: 0, text: cause }, headers };
 }
 
-export function unavailable(cause: string): Answer {
-  return refusal(503, cause, [["Retry-After", RETRY_AFTER_SECONDS]]);
+export function unavailable(cause: string, retryAfterSeconds: number = RETRY_AFTER_SECONDS): Answer {
+  return refusal(503, cause, [["Retry-After", retryAfterSeconds]]);
 }
 
 export const outOfReach: Answer = unavailable("Session control is out of reach");
 export const overloaded: Answer = unavailable("Too many requests are in progress");
 
+export function isAnswer(value: object): value is Answer {
+  return "status" in value;
+}
+
 export function responseInit(
-  { status, warning, headers = [], body }: Answer,
+  { status, warning, moreWarnings = [], headers = [], body }: Answer,
   toTag: string,
   domain: string,
 ): ResponseInit {
-  // PoC Control Plane 5.6.
-  const text = warning && (warning.code ? `${warning.code} ${warning.text}` : warning.text);
+  const warnings = warning ? [warning, ...moreWarnings] : moreWarnings;
   return {
     toTag,
     // RFC 3261 21.4.1: the phrase of a 400 names the fault.
-    reason: status === 400 && text ? text : reasonPhrase(status),
-    headers: [...headers, ["Warning", text && formatWarning({ code: 399, agent: domain, text })], server],
+    reason: status === 400 && warning?.text ? warningText(warning) : reasonPhrase(status),
+    headers: [...headers, ...warnings.map((each) => ["Warning", warningValue(each, domain)] as const), server],
     body,
   };
+}
+
+/** PoC Control Plane 5.6. */
+export function warningValue(warning: Warning, domain: string): string {
+  return formatWarning({ code: 399, agent: domain, text: warningText(warning) });
+}
+
+function warningText({ code, text }: Warning): string {
+  return code ? `${code} ${text}` : text;
 }

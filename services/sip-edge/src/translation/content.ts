@@ -11,7 +11,9 @@ import {
   type SipMessage,
   sdpOf,
 } from "@talkburst/sip";
+import { languageOf } from "../languages/languages.ts";
 import { type Answer, refusal } from "./answer.ts";
+import { readReferTerms, readSubscribeTerms } from "./subscription.ts";
 
 /** What could be read of a message. A request with a fault is refused; a response is taken for what it is worth. */
 export interface Reading {
@@ -40,6 +42,7 @@ export function readContent(message: SipMessage): Reading {
   if (!Array.isArray(body)) fault = refusal(body.cause === "too-many-parts" ? 413 : 400, body.detail);
   const parts = Array.isArray(body) ? body : [];
   const registers = message.cseq.method === "REGISTER";
+  const method = message.kind === "request" ? message.method : undefined;
   const content: Content = {
     contacts: removesAll(message)
       ? []
@@ -52,6 +55,10 @@ export function readContent(message: SipMessage): Reading {
     sdp: sdpOf(parts),
     // RFC 3323 4.2 separates values by semicolons; commas are seen too.
     anonymous: headers.all("privacy").some((value) => /(^|[;,\s])id($|[;,\s])/i.test(value)),
+    wpsLevel: wpsLevelOf(headers),
+    language: languageOf(headers),
+    refer: method === "REFER" ? readReferTerms(headers) : undefined,
+    subscribe: method === "SUBSCRIBE" ? readSubscribeTerms(headers, parts) : undefined,
   };
   if (registers) each("Path", MAX_ROUTES, readRoute);
   return { content, parts, fault };
@@ -60,6 +67,12 @@ export function readContent(message: SipMessage): Reading {
 /** RFC 3261 10.2.2. */
 export function removesAll({ cseq, headers }: SipMessage): boolean {
   return cseq.method === "REGISTER" && headers.list("contact").includes("*");
+}
+
+/** RFC 4412 3.1. A value that we do not know is ignored (4.6.2), as are other namespaces. */
+function wpsLevelOf(headers: HeaderFields): number | undefined {
+  const value = headers.list("resource-priority").find((each) => /^wps\.[0-4]$/i.test(each));
+  return value === undefined ? undefined : Number(value.slice("wps.".length));
 }
 
 function readContact(value: string, registers: boolean, headers: HeaderFields): Contact | undefined {

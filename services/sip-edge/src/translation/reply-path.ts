@@ -11,6 +11,7 @@ import {
   tagOf,
 } from "@talkburst/sip";
 import type { Seals } from "../identity/seals.ts";
+import { languageOf } from "../languages/languages.ts";
 
 const noLimits = { ...defaultLimits, messageBytes: Infinity, headerFields: Infinity };
 
@@ -21,6 +22,7 @@ export function replyPathOf(request: SipRequest, flow: Flow, tag: string, seals:
     ...headers.copy("Via", "From", "Call-ID", "CSeq", request.method === "REGISTER" ? "Path" : "Record-Route"),
     ["To", `${headers.get("to")}${formatParameters({ tag: tagOf(request.to) === undefined ? tag : undefined })}`],
     ["Supported", supportsTimer(request) ? "timer" : undefined],
+    ["Accept-Language", languageOf(headers)],
   ]);
   return {
     transaction: seals.transaction(request),

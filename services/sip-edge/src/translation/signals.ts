@@ -1,24 +1,24 @@
 import type { Party } from "@talkburst/contracts/call";
 import type { Content, Flow, ReplyPath, Signal, Target } from "@talkburst/contracts/signalling";
 import {
-  isFeatureTag,
-  isSipUri,
+  type BodyPart,
   type NameAddress,
   parseNameAddress,
   parseParameterised,
-  parseUri,
+  type SipMessage,
   type SipRequest,
   type SipResponse,
   tagOf,
 } from "@talkburst/sip";
-import type { EdgeContext } from "../edge-context.ts";
 import { readContent, removesAll } from "./content.ts";
+import { featureTagsOf } from "./preferences.ts";
 
 /** A request that has passed inspection. */
 export interface Arrival {
   readonly request: SipRequest;
   readonly flow: Flow;
   readonly content: Content;
+  readonly parts: readonly BodyPart[];
 }
 
 export function registerSignal({ request, content }: Arrival, reply: ReplyPath): Signal {
@@ -33,32 +33,15 @@ export function registerSignal({ request, content }: Arrival, reply: ReplyPath):
   return { kind: { $case: "register", value } };
 }
 
-/** Undefined when the Request-URI names nobody. */
-export function targetOf(
-  { request, flow }: Arrival,
-  edge: Pick<EdgeContext, "seals" | "addresses">,
-): Target | undefined {
-  const uri = parseUri(request.uri);
-  const session = isSipUri(uri) ? edge.seals.openSessionToken(uri.user) : undefined;
-  const address = session?.group ?? edge.addresses.addressIn(request.uri, flow.local);
-  if (address === undefined || !uri || uri.scheme === "foreign") return undefined;
-  return { address, sessionId: session?.sessionId, parameters: Object.fromEntries(uri.parameters), uri: request.uri };
-}
-
-export function inviteSignal(
+/** For an INVITE, REFER or SUBSCRIBE outside a dialog. */
+export function openingSignal(
   { request, flow, content }: Arrival,
   reply: ReplyPath,
   dialogId: string,
   target: Target,
 ): Signal {
-  const { headers } = request;
-  // RFC 3325 5: what a stranger asserts is not read at all.
-  const identities = [
-    ...(flow.trusted ? headers.list("p-asserted-identity") : []),
-    ...headers.list("p-preferred-identity"),
-  ];
-  const preferences = headers.list("accept-contact").map((value) => parseParameterised(value)?.parameters.keys() ?? []);
-  const value = {
+  const { method } = request;
+  const opening = {
     reply,
     dialogId,
     callId: request.callId,
@@ -67,12 +50,13 @@ export function inviteSignal(
     from: partyOf(request.from),
     to: partyOf(request.to),
     fromTag: tagOf(request.from) ?? "",
-    identityDisplayName: identities.map((identity) => parseNameAddress(identity)?.displayName).find(Boolean) ?? "",
-    acceptContact: preferences.flatMap((names) => [...names]).filter(isFeatureTag),
     // Only a client of RFC 2543 gets this far without a Contact.
     content:
       content.contacts.length > 0 ? content : { ...content, contacts: [{ uri: request.from.uri, parameters: {} }] },
   };
+  if (method !== "INVITE") return { kind: { $case: "initialRequest", value: { ...opening, method } } };
+  const identityDisplayName = identityDisplayNameOf(request, flow) ?? "";
+  const value = { ...opening, identityDisplayName, acceptContact: featureTagsOf(request.headers) };
   return { kind: { $case: "invite", value } };
 }
 
@@ -110,8 +94,18 @@ export function responseSignal(message: SipResponse, flow: Flow, dialogId: strin
     flow,
     unconfirmed: parseParameterised(message.headers.get("p-answer-state") ?? "")?.value === "unconfirmed",
     content: readContent(message).content,
+    identityDisplayName: identityDisplayNameOf(message, flow),
   };
   return { kind: { $case: "response", value } };
+}
+
+/** RFC 3325 5: what a stranger asserts is not read at all. */
+function identityDisplayNameOf({ headers }: SipMessage, flow: Flow): string | undefined {
+  const identities = [
+    ...(flow.trusted ? headers.list("p-asserted-identity") : []),
+    ...headers.list("p-preferred-identity"),
+  ];
+  return identities.map((identity) => parseNameAddress(identity)?.displayName).find(Boolean);
 }
 
 function partyOf({ uri, displayName }: NameAddress): Party {

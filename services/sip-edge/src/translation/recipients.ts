@@ -1,0 +1,98 @@
+import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
+import type { Recipient, Recipients } from "@talkburst/contracts/call";
+import {
+  type BodyPart,
+  decodeText,
+  HeaderFields,
+  type NameAddress,
+  type Parameters,
+  parseParameterised,
+  parseUri,
+  percentDecode,
+  uriHeaders,
+} from "@talkburst/sip";
+import { isBitMapType, RESOURCE_LISTS_TYPE, readResourceList } from "@talkburst/sip-bodies";
+import { type Answer, isAnswer, refusal } from "./answer.ts";
+
+/** Who or what a URI names. */
+export interface Named {
+  readonly address: string;
+  readonly sessionId: string | undefined;
+  readonly parameters: Parameters;
+}
+
+export type Resolve = (uri: string) => Named | undefined;
+
+/** How much of a sender's text a refusal repeats. */
+const MAX_QUOTED = 200;
+const base64 = /^(?:[a-z0-9+/]{4})*(?:[a-z0-9+/]{2}(?:==)?|[a-z0-9+/]{3}=?)?$/i;
+
+export function listsRecipients({ type }: BodyPart): boolean {
+  return type === RESOURCE_LISTS_TYPE || isBitMapType(type);
+}
+
+export function pointsToPart({ uri }: NameAddress): boolean {
+  return /^cid:/i.test(uri);
+}
+
+/** The part that a cid: URL names (RFC 2392 2). */
+export function partNamedBy({ uri }: NameAddress, parts: readonly BodyPart[]): BodyPart | undefined {
+  const id = percentDecode(uri.slice("cid:".length));
+  return parts.find(({ headers }) => headers.get("content-id")?.replace(/^<|>$/g, "") === id);
+}
+
+export function referredRecipients({ uri, parameters }: NameAddress, resolve: Resolve): Recipients | Answer {
+  const recipient = recipientOf(uri, false, resolve);
+  if (!recipient) return refusal(400, `Refer-To is no PoC Address: ${shortened(uri)}`);
+  // Without angle brackets the method becomes the header's, and whoever meant to expel must not invite instead.
+  return { entries: [{ ...recipient, method: recipient.method ?? parameters.get("method")?.toUpperCase() }] };
+}
+
+/** Several resource lists count as one. */
+export function listedRecipients(lists: readonly BodyPart[], resolve: Resolve): Recipients | Answer {
+  const entries: Recipient[] = [];
+  for (const list of lists) {
+    const content = decoded(list);
+    if (isAnswer(content)) return content;
+    if (isBitMapType(list.type)) {
+      return lists.length === 1 ? { entries, bitMap: content } : refusal(400, "A Bit Map must be the only list");
+    }
+    const charset = parseParameterised(list.headers.get("content-type") ?? "")?.parameters.get("charset");
+    const read = readResourceList(content, charset);
+    if (!read.ok) return refusal(400, `Malformed resource list: ${shortened(read.cause)}`);
+    for (const { uri, hidden = false } of read.value) {
+      const recipient = recipientOf(uri, hidden, resolve);
+      if (!recipient) return refusal(400, `An entry of the resource list is no PoC Address: ${shortened(uri)}`);
+      entries.push(recipient);
+    }
+  }
+  return { entries };
+}
+
+function recipientOf(uri: string, hidden: boolean, resolve: Resolve): Recipient | undefined {
+  const named = resolve(uri);
+  if (!named || named.address.length > MAX_ADDRESS_LENGTH) return undefined;
+  const { address, sessionId, parameters } = named;
+  // RFC 3261 19.1.1 has it as a parameter, and the examples of RFC 5368 as a header.
+  const method = parameters.get("method") ?? HeaderFields.of(uriHeaders(parseUri(uri))).get("method");
+  return {
+    address,
+    sessionId,
+    usage: parameters.get("uriusage")?.toLowerCase(),
+    method: method?.toUpperCase(),
+    hidden,
+  };
+}
+
+/** RFC 2045 6. */
+function decoded({ headers, content }: BodyPart): Uint8Array | Answer {
+  const encoding = headers.get("content-transfer-encoding")?.toLowerCase() ?? "binary";
+  if (["binary", "8bit", "7bit"].includes(encoding)) return content;
+  if (encoding !== "base64") return refusal(400, "The Content-Transfer-Encoding of a list must be binary or base64");
+  const text = decodeText(content).replace(/\s/g, "");
+  return base64.test(text) ? Buffer.from(text, "base64") : refusal(400, "Malformed base64 in the list of recipients");
+}
+
+function shortened(text: string): string {
+  return text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}...` : text;
+}

@@ -1,0 +1,114 @@
+import type { Roll, Warning } from "@talkburst/contracts/call";
+import type { Contact, Respond } from "@talkburst/contracts/signalling";
+import {
+  createResponse,
+  encodeText,
+  formatNameAddress,
+  type HeaderFieldsInit,
+  type SipRequest,
+  serialise,
+  singleLine,
+} from "@talkburst/sip";
+import { RESOURCE_LISTS_TYPE, writeResourceList } from "@talkburst/sip-bodies";
+import type { EdgeContext } from "../edge-context.ts";
+import { languageOf, translate } from "../languages/languages.ts";
+import { isReliable } from "../transport/hop.ts";
+import { type Answer, responseInit } from "./answer.ts";
+import { allow, allowEvents, bodyTypes, capabilities, supported } from "./capabilities.ts";
+import { bodyWith } from "./enclosures.ts";
+import { supportsTimer } from "./reply-path.ts";
+import { statedHeaders } from "./statement.ts";
+
+/** Over IPv4, which allows less than IPv6. */
+const MAX_DATAGRAM_BYTES = 65_507;
+const rollLeftOut: Warning = { code: 0, text: "The list of users is left out: it does not fit a datagram; use TCP" };
+
+/** `request` is the one in the command's reply path. */
+export function writeAnswer(
+  command: Respond,
+  request: SipRequest,
+  { seals, settings: { domain } }: Pick<EdgeContext, "seals" | "settings">,
+): Answer {
+  const { status, warning, statement, reply, roll } = command;
+  const language = languageOf(request.headers) ?? command.language;
+  const moreWarnings = command.moreWarnings.map((each) => translate(each, language));
+  const headers: HeaderFieldsInit = [
+    ...statedHeaders(statement, reply.flow, seals),
+    // RFC 4964.
+    ["P-Answer-State", command.unconfirmed ? "Unconfirmed" : undefined],
+    ["Retry-After", command.retryAfterSeconds],
+    ["Min-Expires", command.minExpiresSeconds],
+    ...(status >= 200 && status < 300 ? successHeaders(command, request) : refusalHeaders(command)),
+  ];
+  const body = bodyWith(statement.sdp);
+  const answer = { status, warning: warning && translate(warning, language), moreWarnings, headers, body };
+  if (!roll) return answer;
+
+  const whole = withRoll(answer, roll, `${reply.transaction}@${domain}`);
+  if (isReliable(reply.flow)) return whole;
+  const { length } = serialise(createResponse(request, status, responseInit(whole, "", domain)));
+  return length <= MAX_DATAGRAM_BYTES ? whole : { ...answer, moreWarnings: [...moreWarnings, rollLeftOut] };
+}
+
+function successHeaders(command: Respond, request: SipRequest): HeaderFieldsInit {
+  switch (request.method) {
+    case "REGISTER":
+      // RFC 3261 10.3 step 8, RFC 3327 5.3.
+      return [
+        ...command.bindings.map((binding) => ["Contact", formatBinding(binding)] as const),
+        ...request.headers.copy("Path"),
+      ];
+    case "INVITE":
+    case "UPDATE": {
+      // RFC 4028 9: a must when the client refreshes, and a should whenever it knows the extension.
+      const timer = command.statement.sessionExpires;
+      const required = timer && (timer.refresher === "uac" || supportsTimer(request));
+      // RFC 3261 13.3.1.4.
+      return [["Require", required ? "timer" : undefined], allow, allowEvents, supported];
+    }
+    case "REFER":
+      // RFC 4488 4.
+      return [["Refer-Sub", command.silent ? "false" : undefined], allow, allowEvents, supported];
+    case "SUBSCRIBE":
+      // RFC 6665 4.2.1.1.
+      return [["Expires", command.expiresSeconds], allow, allowEvents, supported];
+    case "OPTIONS":
+      return capabilities;
+    default:
+      return [];
+  }
+}
+
+function refusalHeaders({ status, acceptable }: Respond): HeaderFieldsInit {
+  switch (status) {
+    case 405:
+      return [allow];
+    case 415:
+      return [["Accept", singleLine([...new Set([...bodyTypes, ...(acceptable?.types ?? [])])].join(","))]];
+    case 489:
+      return [allowEvents];
+    default:
+      return [];
+  }
+}
+
+function withRoll(answer: Answer, { parties, group }: Roll, contentId: string): Answer {
+  const list = writeResourceList(parties.map(({ address, displayName }) => ({ uri: address, displayName })));
+  // RFC 5318.
+  const refused: HeaderFieldsInit =
+    group === undefined
+      ? []
+      : [
+          ["P-Refused-URI-List", formatNameAddress({ uri: group, parameters: { members: `cid:${contentId}` } })],
+          ["Content-ID", `<${contentId}>`],
+        ];
+  return {
+    ...answer,
+    headers: [...(answer.headers ?? []), ...refused],
+    body: { type: RESOURCE_LISTS_TYPE, content: encodeText(list) },
+  };
+}
+
+function formatBinding({ uri, parameters, expiresSeconds }: Contact): string {
+  return formatNameAddress({ uri, parameters: { ...parameters, expires: expiresSeconds?.toString() } });
+}
