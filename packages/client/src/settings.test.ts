@@ -17,6 +17,11 @@ describe("options", () => {
     [{ codecs: ["G729"] }, "one of AMR, AMR-WB, opus, PCMU, PCMA"],
     [{ advertisedAddress: "nat.example.org" }, "it must be an IP address"],
     [{ timers: { keepAliveMs: 0 } }, "timers.keepAliveMs is 0"],
+    [{ qoe: "government-use" }, '{ profile: "government-use", wpsLevel }'],
+    [{ qoe: { profile: "government-use", wpsLevel: 5 } }, "qoe.wpsLevel is 5"],
+    [{ anonymous: "Batman" }, "true, false or { nickName }"],
+    [{ language: "de\r\nVia: x" }, "it must be language tags"],
+    [{ conferenceFactory: "factory" }, 'conferenceFactory is "factory"'],
   ])("names what is wrong with %j", (wrong, message) => {
     expect(() => settle({ ...usual, ...wrong })).toThrow(message);
   });

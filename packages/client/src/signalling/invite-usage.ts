@@ -43,6 +43,8 @@ export interface UsageInit {
 
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
+/** RFC 3261 14.2: the longest Retry-After of a server that has not finished an earlier exchange. */
+const LONGEST_CHANGE_DELAY_MS = 10_000;
 const MAX_BYES = 3;
 
 /** Sends BYE, again if the connection breaks under it. It never rejects: the session is over whatever comes back. */
@@ -187,8 +189,8 @@ export class InviteUsage {
     const { status } = response;
     const raised = raisedInterval(this.#interval, response);
     const retryAfter = secondsIn(response.headers.get("retry-after"));
-    // RFC 3261 14.2: such a 500 means that an earlier exchange is not over yet.
-    const passing = status === 491 || raised !== undefined || (status === 500 && (retryAfter ?? Infinity) <= 10);
+    const soon = retryAfter !== undefined && retryAfter * 1000 <= LONGEST_CHANGE_DELAY_MS;
+    const passing = status === 491 || raised !== undefined || (status === 500 && soon);
     const ofChange = this.#changes.refuse(refusalOf("the change of the session", response), passing);
     if (status === 408 || status === 481) this.end({ reason: "failed", text: `a refresh was answered with ${status}` });
     else if (status === 491) this.#retryIn(glareDelayMs(this.dialog.calling, Math.random()));
@@ -211,7 +213,7 @@ export class InviteUsage {
 
   #retryIn(ms: number): void {
     this.#refreshAlarm.set(now() + ms);
-    this.#changes.postpone(now() + ms);
+    if (this.#changes.waiting) this.#changes.postpone(now() + Math.min(ms, LONGEST_CHANGE_DELAY_MS));
   }
 
   /** A re-INVITE or an UPDATE (RFC 3261 14.2, RFC 3311 5.2). A refusal leaves the session as it was. */

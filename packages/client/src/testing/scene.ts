@@ -72,19 +72,23 @@ export class Scene {
     return request;
   }
 
+  /** Answers the INVITE of a call that has been begun. The floor says nothing. */
+  async take(calling: Promise<Session>, headers: HeaderFieldsInit = [], sdp?: string): Promise<Call> {
+    const invite = await this.server.expect("INVITE");
+    this.relay.aimAt(invite);
+    const answer = this.server.reply(invite, 200, this.answer(headers, sdp));
+    await this.server.expect("ACK");
+    return { session: await calling, invite, answer, inDialog: this.dialog(invite.callId, tagOf(invite.from)) };
+  }
+
   /** What a 200 to a call says. The given headers win. */
   answer(headers: HeaderFieldsInit = [], sdp: string = this.relay.sdp()): Contents {
     return { headers: [...headers, ["Contact", `<${IDENTITY}>;isfocus`]], body: sdpBody(sdp) };
   }
 
   /** The client calls, and is answered. The floor says nothing. */
-  async call(headers: HeaderFieldsInit = [], sdp?: string): Promise<Call> {
-    const calling = this.client.call(GROUP);
-    const invite = await this.server.expect("INVITE");
-    this.relay.aimAt(invite);
-    const answer = this.server.reply(invite, 200, this.answer(headers, sdp));
-    await this.server.expect("ACK");
-    return { session: await calling, invite, answer, inDialog: this.dialog(invite.callId, tagOf(invite.from)) };
+  call(headers: HeaderFieldsInit = [], sdp?: string): Promise<Call> {
+    return this.take(this.client.call(GROUP), headers, sdp);
   }
 
   /** The client calls, and has the floor. */
