@@ -12,7 +12,14 @@ export const DenyReason = {
   noResources: 6,
 } as const;
 
-export const RevokeReason = { onlyParticipant: 1, tooLong: 2, noPermission: 3, preEmpted: 4 } as const;
+export const RevokeReason = {
+  onlyParticipant: 1,
+  tooLong: 2,
+  noPermission: 3,
+  preEmpted: 4,
+  /** As in Deny, and in MCPTT. */
+  noResources: 6,
+} as const;
 
 export const AckReason = { accepted: 0, busy: 1, notAccepted: 2 } as const;
 

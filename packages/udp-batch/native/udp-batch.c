@@ -4,6 +4,7 @@
 #define NAPI_VERSION 8
 #include <arpa/inet.h>
 #include <errno.h>
+#include <linux/sock_diag.h>
 #include <node_api.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,10 +43,18 @@ typedef struct {
   napi_async_context context;
   napi_async_cleanup_hook_handle cleanup;
   int fd;
+  uint32_t drops;
   uint8_t *slot;
   size_t slot_size;
   max_align_t poll[];
 } Socket;
+
+// The DSCP that each socket marks with now, by descriptor. Pages that are never touched take no memory.
+enum { MAX_DESCRIPTORS = 1 << 20 };
+static struct {
+  uint8_t dscp;
+  bool v6;
+} marks[MAX_DESCRIPTORS];
 
 static napi_value fail(napi_env env, int error) {
   napi_throw_error(env, uv_err_name(-error), strerror(error));
@@ -79,21 +88,30 @@ static bool read_address(napi_env env, napi_value host, napi_value port, Address
   return address->any.sa_family != AF_UNSPEC;
 }
 
-static void hand_over(Socket *self, int offset, int length, const Address *from) {
+static void hand_over(Socket *self, int offset, int length, const Address *from, int lost) {
   napi_env env = self->env;
   char text[INET6_ADDRSTRLEN] = "";
   int family = from->any.sa_family;
   inet_ntop(family, family == AF_INET ? (const void *)&from->v4.sin_addr : &from->v6.sin6_addr, text, sizeof text);
 
   napi_value owner, receiver, error;
-  napi_value values[] = {number(env, offset), number(env, length), NULL, number(env, ntohs(from->v4.sin_port))};
+  napi_value values[] = {number(env, offset), number(env, length), NULL, number(env, ntohs(from->v4.sin_port)),
+                         number(env, lost)};
   napi_create_string_latin1(env, text, NAPI_AUTO_LENGTH, &values[2]);
   napi_get_reference_value(env, self->owner, &owner);
   napi_get_reference_value(env, self->receiver, &receiver);
-  if (napi_make_callback(env, self->context, owner, receiver, 4, values, NULL) == napi_pending_exception) {
+  if (napi_make_callback(env, self->context, owner, receiver, 5, values, NULL) == napi_pending_exception) {
     napi_get_and_clear_last_exception(env, &error);
     napi_fatal_exception(env, error);
   }
+}
+
+// How many datagrams the kernel has dropped for this socket since we last asked.
+static int count_lost(Socket *self) {
+  uint32_t facts[SK_MEMINFO_VARS], before = self->drops;
+  socklen_t size = sizeof facts;
+  if (getsockopt(self->fd, SOL_SOCKET, SO_MEMINFO, facts, &size) == 0) self->drops = facts[SK_MEMINFO_DROPS];
+  return self->drops - before;
 }
 
 // One batch a turn of the loop, so that a flooded socket cannot starve the others.
@@ -116,8 +134,11 @@ static void on_readable(void *poll, int status, int events) {
 
   napi_handle_scope scope;
   if (count <= 0 || napi_open_handle_scope(self->env, &scope) != napi_ok) return;
+  // A buffer that has overflowed fills a batch, so a socket that keeps up is never asked.
+  int lost = count == RECEIVE_BATCH ? count_lost(self) : 0;
   // The receiver may close the socket. Its memory lasts until a later phase of the loop.
-  for (int i = 0; i < count && self->fd >= 0; i++) hand_over(self, i * self->slot_size, messages[i].msg_len, &sources[i]);
+  for (int i = 0; i < count && self->fd >= 0; i++)
+    hand_over(self, i * self->slot_size, messages[i].msg_len, &sources[i], i == 0 ? lost : 0);
   napi_close_handle_scope(self->env, scope);
 }
 
@@ -149,13 +170,29 @@ static void allow_fragments(int fd, bool allowed) {
   setsockopt(fd, IPPROTO_IP, IP_MTU_DISCOVER, &mode, sizeof mode);
 }
 
+// The kernel would parse a control message for each copy. This costs one call for a fan-out, and none for the next
+// with the same mark. A datagram takes its mark when it is sent, so those that still wait keep theirs.
+static void mark(int fd, uint8_t dscp) {
+  if (marks[fd].dscp == dscp) return;
+  int class = dscp << 2;
+  bool v6 = marks[fd].v6;
+  if (setsockopt(fd, v6 ? IPPROTO_IPV6 : IPPROTO_IP, v6 ? IPV6_TCLASS : IP_TOS, &class, sizeof class) == 0)
+    marks[fd].dscp = dscp;
+}
+
 // Returns the descriptor, or a negated errno. The kernel caps the buffers at net.core.rmem_max and wmem_max.
 static int bind_socket(Address *address, int buffer_size) {
   int fd = socket(address->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   if (fd < 0) return -errno;
+  if (fd >= MAX_DESCRIPTORS) {
+    close(fd);
+    return -EMFILE;
+  }
+  marks[fd].dscp = 0;
+  marks[fd].v6 = address->any.sa_family == AF_INET6;
   int yes = 1;
   socklen_t size = sizeof *address;
-  if (address->any.sa_family == AF_INET6) setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &yes, sizeof yes);
+  if (marks[fd].v6) setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &yes, sizeof yes);
   allow_fragments(fd, false);
   setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &buffer_size, sizeof buffer_size);
   setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &buffer_size, sizeof buffer_size);
@@ -244,12 +281,14 @@ static int send_batch(int fd, struct mmsghdr *messages, int count) {
 }
 
 static napi_value send_to_all(napi_env env, napi_callback_info info) {
-  napi_value values[2];
+  napi_value values[3];
   Row *rows;
   size_t count;
   struct iovec packet;
-  if (!read_arguments(env, info, 2, values) || !read_table(env, values[0], &rows, &count) ||
-      !read_bytes(env, values[1], &packet.iov_base, &packet.iov_len))
+  uint32_t dscp;
+  if (!read_arguments(env, info, 3, values) || !read_table(env, values[0], &rows, &count) ||
+      !read_bytes(env, values[1], &packet.iov_base, &packet.iov_len) ||
+      napi_get_value_uint32(env, values[2], &dscp) != napi_ok || dscp > 63)
     return fail(env, EINVAL);
 
   struct mmsghdr messages[SEND_BATCH];
@@ -259,7 +298,8 @@ static napi_value send_to_all(napi_env env, napi_callback_info info) {
     for (; next < count && size < SEND_BATCH && rows[next].fd == fd; next++, size++)
       messages[size].msg_hdr =
           (struct msghdr){.msg_name = &rows[next].to, .msg_namelen = sizeof(Address), .msg_iov = &packet, .msg_iovlen = 1};
-    if (fd < 0) continue;
+    if (fd < 0 || fd >= MAX_DESCRIPTORS) continue;
+    mark(fd, dscp);
     if (packet.iov_len > ALWAYS_FITS) allow_fragments(fd, true);
     sent += send_batch(fd, messages, size);
     if (packet.iov_len > ALWAYS_FITS) allow_fragments(fd, false);

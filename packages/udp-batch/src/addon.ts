@@ -13,19 +13,19 @@ export interface Addon {
   readonly rowBytes: number;
   /** How many datagrams one read may bring. `slots` is divided evenly among them. */
   readonly receiveBatch: number;
-  /** `length` is the datagram's own, even if its slot took only a part. */
+  /** `length` is the datagram's own, even if its slot took only a part. `lost` is how many more the kernel has dropped. */
   open(
     address: string,
     port: number,
     bufferBytes: number,
     slots: Uint8Array,
-    receive: (offset: number, length: number, address: string, port: number) => void,
+    receive: (offset: number, length: number, address: string, port: number, lost: number) => void,
   ): NativeSocket;
   close(socket: NativeSocket): void;
   /** A row with a negative descriptor, or with no valid address, is never sent to. */
   setRow(table: Uint8Array, index: number, fd: number, address: string, port: number): void;
   /** Makes one system call for each run of rows with the same descriptor. Returns how many datagrams left. */
-  send(table: Uint8Array, packet: Uint8Array): number;
+  send(table: Uint8Array, packet: Uint8Array, dscp: number): number;
 }
 
 export const ADDON_FILE = fileURLToPath(new URL("../build/udp-batch.node", import.meta.url));

@@ -15,7 +15,7 @@ const CLOSED = -1;
 /** recvmmsg and sendmmsg. A fan-out is one call into the addon, however many sockets it leaves through. */
 export class BatchedPath implements PacketPath {
   readonly name = "batched";
-  readonly traffic: Traffic = { received: 0, oversize: 0, sent: 0, unsent: 0 };
+  readonly traffic: Traffic = { received: 0, oversize: 0, overflowed: 0, sent: 0, unsent: 0 };
   readonly #addon: Addon;
   /** All sockets read into the same memory, one at a time. */
   readonly #slots: Buffer;
@@ -29,11 +29,13 @@ export class BatchedPath implements PacketPath {
 
   bind(address: string, port: number, receive: Receiver): UdpSocket {
     const slots = this.#slots;
-    const native = this.#addon.open(address, port, SOCKET_BUFFER_BYTES, slots, (offset, length, from, fromPort) => {
+    const take = (offset: number, length: number, from: string, fromPort: number, lost: number): void => {
       this.traffic.received++;
+      this.traffic.overflowed += lost;
       if (length > MAX_DATAGRAM_BYTES) this.traffic.oversize++;
       else receive(slots.subarray(offset, offset + length), from, fromPort);
-    });
+    };
+    const native = this.#addon.open(address, port, SOCKET_BUFFER_BYTES, slots, take);
     const socket: UdpSocket = {
       port: native.port,
       close: (): void => {
@@ -46,7 +48,7 @@ export class BatchedPath implements PacketPath {
     return socket;
   }
 
-  prepare(destinations: readonly Destination[]): Fanout {
+  prepare(destinations: readonly Destination[], dscp = 0): Fanout {
     const rows = destinations
       .map(({ socket, address, port }) => ({ socket, address, port, fd: this.#descriptors.get(socket) ?? CLOSED }))
       .sort((a, b) => a.fd - b.fd);
@@ -66,7 +68,7 @@ export class BatchedPath implements PacketPath {
     return {
       send: (packet: Uint8Array): void => {
         if (closings !== this.#closings) dropClosed();
-        const sent = this.#addon.send(table, packet);
+        const sent = this.#addon.send(table, packet, dscp);
         this.traffic.sent += sent;
         this.traffic.unsent += rows.length - sent;
       },

@@ -14,10 +14,10 @@ import {
 /** Node queues without limit what the kernel will not take. Late audio is of no use, so we stop here. */
 const MAX_QUEUED = 1024;
 
-/** The same through node:dgram, at one system call for each datagram. */
+/** The same through node:dgram, at one system call for each datagram. It sets no DSCP, and sees no overflow. */
 export class DgramPath implements PacketPath {
   readonly name = "dgram";
-  readonly traffic: Traffic = { received: 0, oversize: 0, sent: 0, unsent: 0 };
+  readonly traffic: Traffic = { received: 0, oversize: 0, overflowed: 0, sent: 0, unsent: 0 };
   readonly #sockets = new Map<UdpSocket, Socket>();
 
   bind(address: string, port: number, receive: Receiver): UdpSocket {

@@ -44,7 +44,9 @@ describe.each(["batched", "dgram"] as const)("the %s path", (name) => {
     const listeners = Array.from({ length: 400 }, () => open());
     const senderOf = (index: number) => senders[index % 5 === 0 ? 0 : 1]!;
     path.prepare(listeners.map((listener, index) => route(senderOf(index), listener))).send(Buffer.from("all"));
-    await eventually(() => expect(path.traffic).toEqual({ sent: 400, unsent: 0, received: 400, oversize: 0 }));
+    await eventually(() =>
+      expect(path.traffic).toEqual({ sent: 400, unsent: 0, received: 400, oversize: 0, overflowed: 0 }),
+    );
     expect(listeners.map(({ heard }) => heard[0]?.port)).toEqual(listeners.map((_, index) => senderOf(index).port));
   });
 

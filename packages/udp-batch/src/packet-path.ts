@@ -33,6 +33,8 @@ export interface Fanout {
 export interface Traffic {
   received: number;
   oversize: number;
+  /** Dropped by the kernel, since they were not read in time. */
+  overflowed: number;
   sent: number;
   unsent: number;
 }
@@ -45,5 +47,6 @@ export interface PacketPath {
    * Throws an error with the system's `code`, such as EADDRINUSE.
    */
   bind(address: string, port: number, receive: Receiver): UdpSocket;
-  prepare(destinations: readonly Destination[]): Fanout;
+  /** Its packets are marked with that DSCP, from 0 to 63, whatever else leaves through the same sockets. */
+  prepare(destinations: readonly Destination[], dscp?: number): Fanout;
 }

@@ -36,6 +36,13 @@ export const floorSettings = logSettings.extend({
     .duration("100ms", "10s")
     .prefault("1s")
     .describe("T20: the interval at which Granted for a queued or implicit request is repeated until RTP comes."),
+  takenRepeatTime: setting
+    .duration("100ms", "5s")
+    .prefault("1500ms")
+    .describe(
+      "In a 1-many-1 session, the interval at which Taken is repeated for those who may not hear the talker. " +
+        "Keep it well below the clients' T13.",
+    ),
   floorQueueLimit: setting
     .integer(1, 500)
     .prefault("50")

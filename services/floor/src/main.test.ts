@@ -186,6 +186,7 @@ describe("its relays", () => {
     expect(north.sessions.get("span")?.membership).toEqual({
       seats: [{ participant: "ann", leg: "ann@north" }],
       peers: [south.trunk],
+      group: GROUP,
     });
     expect(south.sessions.get("span")).toMatchObject({ gate: { talker: "ann" }, membership: { peers: [north.trunk] } });
     expect(await metric(floor, "floor_relay_streams", { state: "up" })).toBe(2);

@@ -1,4 +1,6 @@
+import { qoeNameOf } from "@talkburst/contracts";
 import type { FloorEvent } from "@talkburst/contracts/arbitration";
+import type { Qoe } from "@talkburst/contracts/call";
 import type { DecodeFault } from "@talkburst/floor-protocol";
 import { liveGauge } from "@talkburst/runtime";
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
@@ -38,7 +40,7 @@ export class FloorMetrics {
   readonly takeOvers: Counter;
   readonly streamBreaks: Counter;
   readonly #registry: Registry;
-  readonly #outcomes: Counter<"kind" | "reason">;
+  readonly #outcomes: Counter<"kind" | "reason" | "profile">;
   readonly #dropped: Counter<"cause">;
   readonly #burstDuration: Histogram;
   readonly #queueWait: Histogram;
@@ -49,8 +51,8 @@ export class FloorMetrics {
     this.#registry = registry;
     this.#outcomes = new Counter({
       name: "talkburst_floor_outcomes_total",
-      help: "Requests granted, queued, dequeued or denied, and bursts revoked or ended, by reason. Repeats are left out.",
-      labelNames: ["kind", "reason"],
+      help: "Requests granted, queued, dequeued or denied, and bursts revoked or ended, by reason and QoE Profile. Repeats are left out.",
+      labelNames: ["kind", "reason", "profile"],
       registers,
     });
     this.#burstDuration = new Histogram({
@@ -96,9 +98,9 @@ export class FloorMetrics {
     });
   }
 
-  count(event: FloorEvent): void {
+  count(event: FloorEvent, qoe: Qoe | undefined): void {
     const outcome = outcomeOf(event);
-    if (outcome) this.#outcomes.inc(outcome);
+    if (outcome) this.#outcomes.inc({ ...outcome, profile: qoeNameOf(qoe?.profile) });
     const { kind, at } = event;
     // After a take-over, the two times are from different clocks.
     const secondsSince = (start: number): number => Math.max(0, at - start) / 1000;

@@ -1,6 +1,26 @@
+import { QOE_NAMES } from "@talkburst/contracts";
 import { type PortRange, setting, sharedSettings } from "@talkburst/runtime";
 import type { z } from "zod";
 import { canonicalAddress, familyOf, isUnicast } from "./endpoint.ts";
+import type { ByProfile } from "./profiles.ts";
+
+/** Default forwarding, AF41 and EF (RFC 4594), and VOICE-ADMIT (RFC 5865). */
+const USUAL_DSCP: ByProfile = { basic: 0, premium: 34, professional: 46, "government-use": 44 };
+
+function codePoints(text: string): ByProfile {
+  const dscp = { ...USUAL_DSCP };
+  for (const item of setting.list(text)) {
+    const [, name, value] = /^(.*)=(\d+)$/.exec(item) ?? [];
+    const profile = QOE_NAMES.find((each) => each === name?.toLowerCase());
+    if (!profile || Number(value) > 63) {
+      throw new Error(
+        `has "${item}", which is not one of ${QOE_NAMES.join(", ")} with a DSCP of 0 to 63; try basic=10`,
+      );
+    }
+    dscp[profile] = Number(value);
+  }
+  return dscp;
+}
 
 function mediaAddresses(text: string): string[] {
   const addresses = setting.list(text).map((item) => {
@@ -35,6 +55,13 @@ export const relaySettings = sharedSettings.extend({
     .duration("0", "10m")
     .prefault("10s")
     .describe("How long the ports of a closed leg are kept from any leg that its late packets could be taken for."),
+  mediaDscp: setting
+    .parsed(codePoints)
+    .prefault(QOE_NAMES.map((name) => `${name}=${USUAL_DSCP[name]}`).join(","))
+    .describe(
+      "The DSCP of each QoE Profile's RTP, RTCP, floor and trunk packets. A profile that is left out keeps its " +
+        "default. The `dgram` packet path marks nothing.",
+    ),
   packetPath: setting
     .oneOf("auto", "batched", "dgram")
     .prefault("auto")
@@ -42,7 +69,10 @@ export const relaySettings = sharedSettings.extend({
   packetBudget: setting
     .integer(50, 100_000_000)
     .prefault("200000")
-    .describe("The packets a second at which a relay reports itself full. Each leg counts as 50, silent or not."),
+    .describe(
+      "The packets a second that a relay carries, in and out. Beyond it, talk bursts of the lowest precedence are " +
+        "shed. For the load that it reports, each leg counts as 50, silent or not.",
+    ),
   talkerPacketRate: setting
     .integer(1, 100_000)
     .prefault("200")

@@ -1,3 +1,5 @@
+import { zeroByProfile } from "./profiles.ts";
+
 /** The packet path adds to plain numbers. They become metrics only when they are scraped. */
 export class Counters {
   readonly dropped = {
@@ -15,6 +17,10 @@ export class Counters {
     no_floor: 0,
     /** On the trunk, from a talker whose turn is over. */
     stale_turn: 0,
+    /** On the trunk, an ordinary talker's packet while the two relays disagree on who may hear it. */
+    disputed_audience: 0,
+    /** Of a talk burst for which there is no room. */
+    shed: 0,
     /** A floor packet from a leg that declined floor control. */
     no_floor_control: 0,
     rate_limit: 0,
@@ -22,5 +28,9 @@ export class Counters {
     paused: 0,
   };
   readonly latches = { rtp: 0, rtcp: 0, floor: 0 };
+  readonly shedBursts = zeroByProfile();
+  readonly shedPackets = zeroByProfile();
   refusedPuts = 0;
 }
+
+export type DropCause = keyof Counters["dropped"];

@@ -1,5 +1,5 @@
 import type { Logger } from "@talkburst/runtime";
-import type { Counters } from "./counters.ts";
+import type { Counters, DropCause } from "./counters.ts";
 import { isOpen } from "./legs/latching.ts";
 import type { Leg } from "./legs/leg.ts";
 import type { Channel } from "./legs/terms.ts";
@@ -8,8 +8,6 @@ import { MAX_PACKET_BYTES, NOT_RTP, payloadBytes, payloadTypeOf } from "./packet
 import { decodeTrunk } from "./packets/trunk.ts";
 import type { PairReceiver, PortPair } from "./ports/port-pair.ts";
 import type { Sessions } from "./sessions/sessions.ts";
-
-type DropCause = keyof Counters["dropped"];
 
 interface ForwardingParts {
   readonly sessions: Sessions;
@@ -63,8 +61,7 @@ export class Forwarding implements PairReceiver {
       return "no_floor";
     }
     if (!leg.speechLimit.allows(now)) return "rate_limit";
-    session.relaySpeech(stamp, packet, now);
-    return undefined;
+    return session.relaySpeech(stamp, packet, now);
   }
 
   #takeControl(pair: PortPair, datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
@@ -111,7 +108,7 @@ export class Forwarding implements PairReceiver {
     if (!stamped || (stamped.kind === "rtp" && payloadBytes(stamped.packet) === NOT_RTP)) return "malformed";
     const session = this.#parts.sessions.tagged(stamped.session);
     if (!session?.hasPeer(address, port)) return "unknown_peer";
-    return session.relayFromPeer(stamped, now) ? undefined : "stale_turn";
+    return session.relayFromPeer(stamped, now);
   }
 
   #latch(leg: Leg, channel: Channel, address: string, port: number, now: number): boolean {

@@ -1,4 +1,4 @@
-import { legInbox } from "@talkburst/contracts";
+import { legInbox, roomInbox } from "@talkburst/contracts";
 import { defineService, listenGrpc, type RunningService, type ServiceContext } from "@talkburst/runtime";
 import { floorServer } from "./adapters/floor-streams.ts";
 import { inquireAboutLegs } from "./adapters/leg-inquiries.ts";
@@ -12,6 +12,8 @@ import { Legs } from "./legs/legs.ts";
 import { Load } from "./load.ts";
 import { lossHistogram, registerRelayMetrics } from "./metrics.ts";
 import { PortPool } from "./ports/port-pool.ts";
+import { Preemption, type Vitals } from "./preemption/preemption.ts";
+import { Room } from "./preemption/room.ts";
 import { Seating } from "./sessions/seating.ts";
 import { Sessions } from "./sessions/sessions.ts";
 
@@ -27,12 +29,18 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   const sites = checkSites(settings, path);
   const counters = new Counters();
   const open = new Map<string, Leg>();
-  const load = new Load(settings.packetBudget, performance.now());
+  const { packetBudget: budget, mediaDscp: dscp } = settings;
+  const meter = new Load(budget, performance.now());
+  const load = (): number => meter.share(open.size, path.traffic, performance.now());
+  const vitals = (): Vitals => ({ idleMs: performance.nodeTiming.idleTime, overflowed: path.traffic.overflowed });
+  const preemption = new Preemption({ budget, counters, log, vitals });
+  const room = new Room(budget);
   const drain = new Drain(() => open.size === 0 || fleet.available("media-relay").every((relay) => relay.id === id));
 
   const trunkSocket = bindTrunk(settings, path, (datagram, address, port) => forwarding.trunk(datagram, address, port));
   const trunk = { address: settings.internalAddress, port: trunkSocket.port };
-  const sessions = new Sessions({ path, trunk: trunkSocket, seating: new Seating(open) }, trunk, log);
+  const seating = new Seating(open);
+  const sessions = new Sessions({ path, trunk: trunkSocket, seating, preemption, counters, dscp }, trunk, log);
   const loss = lossHistogram(metrics);
   const forwarding = new Forwarding({
     sessions,
@@ -48,7 +56,7 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
     drain.check();
   };
   const legs = new Legs({ open, pool, sites, packetRate, counters, log, changed });
-  registerRelayMetrics(metrics, { path, counters, legs: open, sessions, pool });
+  registerRelayMetrics(metrics, { path, counters, legs: open, sessions, pool, preemption });
 
   const server = floorServer({ sessions, log, isBacklog }, { relay: id, trunk });
   const grpcAddress = await listenGrpc(context, server, settings.relayGrpcPort).catch((error: unknown) => {
@@ -56,6 +64,10 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
     throw error;
   });
   const stopServing = bus.serve(legInbox, (command) => legs.obey(command, performance.now()));
+  const stopMakingRoom = bus.serve(roomInbox, (request) => {
+    const occupants = sessions.all.flatMap(({ occupant }) => occupant ?? []);
+    return room.make(request, occupants, load(), performance.now());
+  });
   const stopWatching = fleet.onChange(() => drain.check());
   const stopInquiring = inquireAboutLegs(context, open);
   log.info({ packetPath: path.name, trunk, grpcAddress }, "relaying");
@@ -63,17 +75,19 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   return {
     grpcAddress,
     ready: (): boolean => true,
-    load: (): number => load.share(open.size, path.traffic, performance.now()),
+    load,
     drain: (): Promise<void> =>
       open.size > 0 ? fleet.watch("media-relay").then(() => drain.wait()) : Promise.resolve(),
     stop: async (): Promise<void> => {
       stopServing();
+      stopMakingRoom();
       stopWatching();
       stopInquiring();
       drain.end();
       server.forceShutdown();
       pool.close();
       trunkSocket.close();
+      preemption.stop();
     },
   };
 }

@@ -5,6 +5,8 @@ import type { Counters } from "./counters.ts";
 import { isOpen } from "./legs/latching.ts";
 import type { Leg } from "./legs/leg.ts";
 import type { PortPool } from "./ports/port-pool.ts";
+import type { Preemption } from "./preemption/preemption.ts";
+import { zeroByProfile } from "./profiles.ts";
 import type { Sessions } from "./sessions/sessions.ts";
 
 interface Observed {
@@ -13,6 +15,7 @@ interface Observed {
   readonly legs: ReadonlyMap<string, Leg>;
   readonly sessions: Sessions;
   readonly pool: PortPool;
+  readonly preemption: Preemption;
 }
 
 type ByLabel = Readonly<Record<string, number>>;
@@ -26,7 +29,8 @@ export function lossHistogram(registry: Registry): Histogram {
   });
 }
 
-export function registerRelayMetrics(registry: Registry, { path, counters, legs, sessions, pool }: Observed): void {
+export function registerRelayMetrics(registry: Registry, observed: Observed): void {
+  const { path, counters, legs, sessions, pool, preemption } = observed;
   const total = (name: string, help: string, read: () => number): void => {
     const collect = (): void => {
       counter.reset();
@@ -58,11 +62,12 @@ export function registerRelayMetrics(registry: Registry, { path, counters, legs,
   labelled(
     Counter,
     "talkburst_relay_dropped_packets_total",
-    "Datagrams that went no further, by cause. `send_failed` counts each destination.",
+    "Datagrams that went no further, by cause. `send_failed` counts each destination, and `overflow` what the kernel dropped unread.",
     "cause",
     () => ({
       ...counters.dropped,
       oversize: counters.dropped.oversize + traffic.oversize,
+      overflow: traffic.overflowed,
       send_failed: traffic.unsent,
     }),
   );
@@ -77,6 +82,37 @@ export function registerRelayMetrics(registry: Registry, { path, counters, legs,
     "talkburst_relay_refused_legs_total",
     "Refusals to open or change a leg. The log has each cause.",
     () => counters.refusedPuts,
+  );
+  labelled(
+    Counter,
+    "talkburst_relay_shed_bursts_total",
+    "Talk bursts that were refused or cut off for want of room, by QoE Profile.",
+    "profile",
+    () => counters.shedBursts,
+  );
+  labelled(
+    Counter,
+    "talkburst_relay_shed_packets_total",
+    "RTP packets that came for those bursts, by QoE Profile.",
+    "profile",
+    () => counters.shedPackets,
+  );
+  labelled(
+    Gauge,
+    "talkburst_relay_congested_sessions",
+    "Sessions in which nobody may talk for want of room, by QoE Profile.",
+    "profile",
+    () => {
+      const counts = zeroByProfile();
+      for (const { profile } of preemption.congested) counts[profile]++;
+      return counts;
+    },
+  );
+  liveGauge(
+    registry,
+    "talkburst_relay_capacity_packets_per_second",
+    "What the relay carries before it sheds: its packet budget, or less after it has fallen behind.",
+    () => preemption.capacity,
   );
   liveGauge(registry, "talkburst_relay_legs", "Open legs.", () => legs.size);
   liveGauge(

@@ -10,6 +10,8 @@ import type { Leg } from "../../../services/media-relay/src/legs/leg.ts";
 import { Legs } from "../../../services/media-relay/src/legs/legs.ts";
 import { PortPool } from "../../../services/media-relay/src/ports/port-pool.ts";
 import { Sites } from "../../../services/media-relay/src/ports/sites.ts";
+import { Preemption, type Vitals } from "../../../services/media-relay/src/preemption/preemption.ts";
+import { zeroByProfile } from "../../../services/media-relay/src/profiles.ts";
 import { Seating } from "../../../services/media-relay/src/sessions/seating.ts";
 import type { FloorLink } from "../../../services/media-relay/src/sessions/session.ts";
 import { Sessions } from "../../../services/media-relay/src/sessions/sessions.ts";
@@ -30,7 +32,11 @@ export function startRelay(process: Process, context: ServiceContext, path: Pack
   const drain = new Drain(() => open.size === 0 || fleet.available("media-relay").every((relay) => relay.id === id));
   const trunk = { address, port: TRUNK_PORT };
   const socket = path.bind(address, TRUNK_PORT, (...datagram) => forwarding.trunk(...datagram));
-  const sessions = new Sessions({ path, trunk: socket, seating: new Seating(open) }, trunk, log);
+  // Work takes no virtual time.
+  const vitals = (): Vitals => ({ idleMs: performance.now(), overflowed: 0 });
+  const preemption = new Preemption({ budget: 200_000, counters, log, vitals });
+  const parts = { path, trunk: socket, seating: new Seating(open), preemption, counters, dscp: zeroByProfile() };
+  const sessions = new Sessions(parts, trunk, log);
   const isBacklog = (now: number): boolean => now - process.wokeAt < BACKLOG_MS;
   const forwarding = new Forwarding({ sessions, counters, log, isBacklog, observeLoss: (): void => undefined });
   const sites = new Sites(address, [], [address]);

@@ -1,13 +1,15 @@
-import type { Attached, Gate, Membership, Notice } from "@talkburst/contracts/relay";
-import type { Audience, Seating } from "../arbitration/effects.ts";
+import type { Attached, Congestion, Delivery, Gate, Membership, Notice } from "@talkburst/contracts/relay";
+import type { Audience, Seating, SessionTraits } from "../arbitration/effects.ts";
 import type { Relays, RelayUser } from "./relays.ts";
 
-export type SessionNotice = Exclude<Notice["kind"], { $case: "attached" } | undefined>;
+export type SessionNotice = Exclude<Notice["kind"], { $case: "attached" | "congestion" } | undefined>;
 
 export interface AttachmentListener {
   onNotice(notice: SessionNotice): void;
   /** The relay has its membership again, and needs the rest. */
   onRelayBack(relay: string): void;
+  /** The session is congested while any of its relays has no room for it. */
+  onCongestion(congestion: Congestion): void;
 }
 
 /** One session, in one epoch, on all of its relays. */
@@ -19,6 +21,10 @@ export class Attachment implements RelayUser {
   readonly #relays: Relays;
   readonly #listener: AttachmentListener;
   #seating: Seating = new Map();
+  #traits: SessionTraits = {};
+  /** The relays that have no room for the session. */
+  readonly #congested = new Set<string>();
+  #wasCongested = false;
   /** By participant. */
   #relaysOf = new Map<string, string[]>();
   /** By relay, the membership that it has, as text. */
@@ -41,16 +47,20 @@ export class Attachment implements RelayUser {
     return this.#relayIds.some((relay) => this.#relays.isUp(relay));
   }
 
+  get isCongested(): boolean {
+    return this.#congested.size > 0;
+  }
+
   get #relayIds(): string[] {
     return [...this.#seating.keys()];
   }
 
   /** Fences the earlier epochs out and returns the gates that they left, of the relays that answer in time. */
-  async takeOver(seating: Seating, patienceMs: number): Promise<Attached[]> {
+  async takeOver(seating: Seating, traits: SessionTraits, patienceMs: number): Promise<Attached[]> {
     const relays = this.#relays;
     // A membership that lacked a peer's trunk would cut the talker off from that peer's listeners.
     this.#holdsMembership = true;
-    this.seat(seating, []);
+    this.seat(seating, [], traits);
     await this.#until(patienceMs, (relay) => relays.isUp(relay) || relays.isGone(relay));
 
     const reports = new Map<string, Attached>();
@@ -62,13 +72,15 @@ export class Attachment implements RelayUser {
     return [...reports.values()];
   }
 
-  seat(seating: Seating, vacated: readonly string[]): void {
+  seat(seating: Seating, vacated: readonly string[], traits: SessionTraits): void {
     for (const relay of new Set([...this.#relayIds, ...vacated])) {
       if (seating.has(relay)) continue;
       this.#relays.detach(relay, this);
       this.#sent.delete(relay);
+      this.#congested.delete(relay);
     }
     this.#seating = seating;
+    this.#traits = traits;
     this.#relaysOf = new Map();
     for (const [relay, seats] of seating) {
       this.#relays.use(relay, this);
@@ -78,6 +90,8 @@ export class Attachment implements RelayUser {
       }
     }
     this.#sendMemberships();
+    // Without a relay the session may be over, and otherwise nobody in it can ask for the floor.
+    if (seating.size > 0) this.#reportCongestion();
   }
 
   setGate(gate: Gate): void {
@@ -90,7 +104,7 @@ export class Attachment implements RelayUser {
     if (this.#gate) this.setGate(this.#gate);
   }
 
-  deliver(packet: Uint8Array, { participants, everyone, relay: only }: Audience): void {
+  deliver(message: Pick<Delivery, "packet" | "grants">, { participants, everyone, relay: only }: Audience): void {
     const named = new Map<string, string[]>(everyone ? this.#relayIds.map((relay) => [relay, []]) : []);
     for (const participant of participants) {
       for (const relay of this.#relaysOf.get(participant) ?? []) {
@@ -101,7 +115,7 @@ export class Attachment implements RelayUser {
     }
     for (const [relay, here] of named) {
       if (only !== undefined && relay !== only) continue;
-      this.#relays.send(relay, this, { $case: "deliver", value: { packet, participants: here, everyone } });
+      this.#relays.send(relay, this, { $case: "deliver", value: { ...message, participants: here, everyone } });
     }
   }
 
@@ -119,19 +133,39 @@ export class Attachment implements RelayUser {
     this.#onProgress?.();
   }
 
+  /** A relay that has died must not keep the others silent. One that lives sheds without us, and tells us again. */
+  onRelayDown(relay: string): void {
+    this.#noteCongestion(relay, { congested: false });
+  }
+
   onNotice(relay: string, notice: Notice["kind"]): void {
     if (notice?.$case === "attached") {
       this.wasAccepted = true;
       if (notice.value.gate) this.#reports?.set(relay, notice.value);
+      this.#noteCongestion(relay, { congested: notice.value.congested ?? false });
       this.#onProgress?.();
-    } else if (notice) this.#listener.onNotice(notice);
+    } else if (notice?.$case === "congestion") this.#noteCongestion(relay, notice.value);
+    else if (notice) this.#listener.onNotice(notice);
+  }
+
+  #noteCongestion(relay: string, { congested, refusedTurn }: Congestion): void {
+    if (congested) this.#congested.add(relay);
+    else this.#congested.delete(relay);
+    this.#reportCongestion(refusedTurn);
+  }
+
+  #reportCongestion(refusedTurn?: number): void {
+    const congested = this.isCongested;
+    if (congested === this.#wasCongested && refusedTurn === undefined) return;
+    this.#wasCongested = congested;
+    this.#listener.onCongestion({ congested, refusedTurn });
   }
 
   #sendMemberships(): void {
     if (this.#holdsMembership) return;
     for (const [relay, seats] of this.#seating) {
       const peers = this.#relayIds.flatMap((peer) => (peer === relay ? [] : (this.#relays.trunkOf(peer) ?? [])));
-      const membership: Membership = { seats, peers };
+      const membership: Membership = { seats, peers, ...this.#traits };
       const text = JSON.stringify(membership);
       if (this.#sent.get(relay) === text) continue;
       this.#sent.set(relay, text);

@@ -9,6 +9,8 @@ function bytesOf({ sessionId, kind }: Order): number {
   let bytes = sessionId.length + 4 * OVERHEAD_BYTES;
   if (kind?.$case === "membership") {
     for (const { participant, leg } of kind.value.seats) bytes += participant.length + leg.length + OVERHEAD_BYTES;
+    for (const participant of kind.value.oneManyOne?.distinguished ?? []) bytes += participant.length + OVERHEAD_BYTES;
+    bytes += kind.value.group?.length ?? 0;
   } else if (kind?.$case === "deliver") {
     bytes += kind.value.packet.length;
     for (const participant of kind.value.participants) bytes += participant.length + OVERHEAD_BYTES;

@@ -1,3 +1,4 @@
+import { anonymousAddress } from "@talkburst/contracts";
 import type * as stored from "@talkburst/contracts/arbitration";
 import type { FloorPacket } from "@talkburst/contracts/relay";
 import {
@@ -20,11 +21,15 @@ export type Reading =
   | { readonly kind: "ack" }
   | { readonly kind: "unusable"; readonly fault: DecodeFault | "wrong-direction"; readonly cause: string };
 
+const UNKNOWN_TALKER = { address: anonymousAddress("anonymous"), displayName: "" };
+
 const DENIALS: Partial<Record<stored.DenyReason, { reason: number; phrase: string }>> = {
   DENY_REASON_FLOOR_TAKEN: { reason: DenyReason.floorTaken, phrase: "" },
   DENY_REASON_ONLY_PARTICIPANT: { reason: DenyReason.onlyParticipant, phrase: "" },
   DENY_REASON_RETRY_AFTER: { reason: DenyReason.retryAfter, phrase: "" },
   DENY_REASON_LISTEN_ONLY: { reason: DenyReason.listenOnly, phrase: "" },
+  // A PoC 1 client does not know the code, but can show the phrase.
+  DENY_REASON_NO_RESOURCES: { reason: DenyReason.noResources, phrase: "No resources available" },
   // PoC has no code for it.
   DENY_REASON_QUEUE_FULL: { reason: DenyReason.floorTaken, phrase: "The queue is full" },
 };
@@ -33,6 +38,7 @@ const REVOCATIONS: Partial<Record<stored.RevokeReason, number>> = {
   REVOKE_REASON_ONLY_PARTICIPANT: RevokeReason.onlyParticipant,
   REVOKE_REASON_TOO_LONG: RevokeReason.tooLong,
   REVOKE_REASON_PRE_EMPTED: RevokeReason.preEmpted,
+  REVOKE_REASON_NO_RESOURCES: RevokeReason.noResources,
 };
 
 export function readPocPacket({ participant, packet, lastSequence: relayedSequence }: FloorPacket): Reading {
@@ -69,7 +75,7 @@ function messageOf(announcement: Announcement): ServerMessage {
       return { kind: "granted", stopTalkingTime, participants };
     }
     case "taken": {
-      const { talker, ssrc: talkerSsrc = UNKNOWN_SSRC, participants } = announcement;
+      const { talker = UNKNOWN_TALKER, ssrc: talkerSsrc = UNKNOWN_SSRC, participants } = announcement;
       const { address: uri, displayName } = talker;
       return { kind: "taken", ackWanted: false, talkerSsrc, uri, displayName, participants };
     }

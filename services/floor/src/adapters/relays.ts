@@ -11,6 +11,7 @@ export interface RelayUser {
   readonly sessionId: string;
   readonly epoch: number;
   onRelayUp(relay: string, ordersLost: boolean): void;
+  onRelayDown(relay: string): void;
   onNotice(relay: string, notice: Notice["kind"]): void;
 }
 
@@ -106,6 +107,7 @@ export class Relays {
       onBreak: (cause): void => {
         log.warn({ relay: id, cause }, "a relay's stream is down");
         this.#onBreak();
+        for (const user of relay.users.values()) user.onRelayDown(id);
       },
       onNotice: ({ sessionId, kind }): void => relay.users.get(sessionId)?.onNotice(id, kind),
     });

@@ -1,6 +1,6 @@
 import type { Burst } from "@talkburst/contracts/arbitration";
 import type { Announcement, Audience, Effect } from "./effects.ts";
-import { burstOf, type Floor, talkerOf } from "./floor.ts";
+import { burstOf, type Floor, isConfined, talkerOf } from "./floor.ts";
 import type { Rules } from "./rules.ts";
 
 export function announce(announcement: Announcement, participant: string): Effect {
@@ -30,7 +30,17 @@ function toListeners(floor: Floor): Announcement {
   return { kind: "taken", talker: talker.shownAs, ssrc: request.ssrc, participants: floor.roster.size };
 }
 
-/** Tells participants how the floor stands for each of them: in two announcements at most, however many they are. */
+function takenByNobodyKnown(floor: Floor): Announcement {
+  return { kind: "taken", participants: floor.roster.size };
+}
+
+/** Taken, for all who may not hear this burst. */
+export function announceToOrdinary(floor: Floor, talker: string): Effect {
+  const to = { participants: [talker, ...floor.distinguished], everyone: true };
+  return { kind: "announce", announcement: takenByNobodyKnown(floor), to };
+}
+
+/** Tells participants how the floor stands for each of them: in three announcements at most, however many they are. */
 export function announceState(
   floor: Floor,
   to: ReadonlySet<string> | "everyone",
@@ -47,14 +57,18 @@ export function announceState(
   if (burst && talker !== undefined && (to === "everyone" || to.has(talker))) {
     add(toTalker(floor, burst, rules, now), { participants: [talker], everyone: false });
   }
-  // Idle would invite a request from those who are waiting out T9.
-  const leftOut = talker === undefined ? floor.penalties.map(({ participant }) => participant) : [talker];
-  add(
-    toListeners(floor),
+  const allBut = (leftOut: readonly string[]): Audience =>
     to === "everyone"
       ? { participants: leftOut, everyone: true }
-      : { participants: [...to].filter((participant) => !leftOut.includes(participant)), everyone: false },
-  );
+      : { participants: [...to].filter((participant) => !leftOut.includes(participant)), everyone: false };
+  if (talker === undefined) {
+    // Idle would invite a request from those who are waiting out T9.
+    add(toListeners(floor), allBut(floor.penalties.map(({ participant }) => participant)));
+  } else if (isConfined(floor)) {
+    const told = floor.distinguished.filter((participant) => to === "everyone" || to.has(participant));
+    add(toListeners(floor), { participants: told, everyone: false });
+    add(takenByNobodyKnown(floor), allBut([talker, ...floor.distinguished]));
+  } else add(toListeners(floor), allBut([talker]));
   return effects;
 }
 

@@ -1,8 +1,10 @@
+import { groupOfKey } from "@talkburst/contracts";
 import { FloorEvent } from "@talkburst/contracts/arbitration";
 import type { Aggregate, Debt, Decision } from "@talkburst/event-log";
 import { assign, relayIsBack } from "./assignments.ts";
 import { mediaRelayed } from "./bursts.ts";
 import type { Command } from "./commands.ts";
+import { congestionChanged } from "./congestion.ts";
 import type { Effect } from "./effects.ts";
 import { evolve } from "./evolve.ts";
 import { type Floor, floorSnapshot, isOpen, unopenedFloor } from "./floor.ts";
@@ -17,8 +19,8 @@ export const FLOOR_KIND = "floor";
 
 export type Arbiter = Aggregate<Floor, Command, FloorEvent, Effect>;
 
-export function historyTopic(group: string, sessionId: string): readonly string[] {
-  return ["session", group, sessionId];
+export function historyTopic(controllingKey: string, sessionId: string): readonly string[] {
+  return ["session", groupOfKey(controllingKey), sessionId];
 }
 
 /**
@@ -83,9 +85,11 @@ export function arbiter(rules: Rules, instance: string): Arbiter {
         return rule(floor, now, (ruling) => assign(ruling, command.assignment, command.gates ?? [], instance));
       }
       if (!isOurs(floor)) return {};
-      return rule(floor, now, (ruling) =>
-        command.kind === "relay back" ? relayIsBack(ruling, command.relay) : hear(ruling, command),
-      );
+      return rule(floor, now, (ruling) => {
+        if (command.kind === "relay back") relayIsBack(ruling, command.relay);
+        else if (command.kind === "congestion") congestionChanged(ruling, command);
+        else hear(ruling, command);
+      });
     },
 
     proceed(floor: Floor, now: number): Decision<FloorEvent, Effect> {

@@ -2,7 +2,8 @@ import type { Participant } from "@talkburst/contracts/arbitration";
 import type { FloorAssignment } from "@talkburst/contracts/floor";
 import type { Attached } from "@talkburst/contracts/relay";
 import { endBurst, hurryRelease, revoke } from "./bursts.ts";
-import { burstOf, type Floor, hasNoAudience, talkerOf } from "./floor.ts";
+import { congestionChanged } from "./congestion.ts";
+import { burstOf, type Floor, hasNoAudience, isConfined, talkerOf } from "./floor.ts";
 import { reviewQueue, serveQueue } from "./queue.ts";
 import { requestFloor } from "./requests.ts";
 import { hasNewLeg, rosterChange, seatingOf } from "./roster.ts";
@@ -50,6 +51,16 @@ function greetNewLeg(ruling: Ruling, { id }: Participant): void {
   else hurryRelease(ruling);
 }
 
+/** Who may know the talker has changed with its role, or for a listener with its own. */
+function announceRole(ruling: Ruling, { id }: Participant): void {
+  if (id !== talkerOf(ruling.floor)) {
+    if (isConfined(ruling.floor)) ruling.remind(id);
+    return;
+  }
+  ruling.pace({ takenRepeatedAt: ruling.now });
+  ruling.remindEveryone();
+}
+
 /** Opens the floor, takes it over, changes its roster or closes it, as the Controlling Function says. */
 export function assign(
   ruling: Ruling,
@@ -73,6 +84,7 @@ export function assign(
 
   const gate = placed ? gateAhead(before, gates) : undefined;
   if (gate) adoptGate(ruling, gate);
+  if (placed && gates.some(({ congested }) => congested)) congestionChanged(ruling, { congested: true });
   reviewTalker(ruling);
   reviewQueue(ruling);
   serveQueue(ruling);
@@ -82,6 +94,7 @@ export function assign(
     if (hasNewLeg(participant.legs, known?.legs)) greetNewLeg(ruling, participant);
     // What the new leg was told may have come before the client knew of it.
     else if (participant.legs.length < (known?.legs.length ?? 0)) ruling.remind(participant.id);
+    if (known && known.distinguished !== participant.distinguished) announceRole(ruling, participant);
     // When the log was behind, the epoch before has most likely acted on the implicit requests that it lacks.
     const requests = participant.implicitRequestSpent && !known?.implicitRequestSpent && !gate;
     if (requests) requestFloor(ruling, participant, { implicit: true });

@@ -1,5 +1,5 @@
 import type { FloorAssignment } from "@talkburst/contracts/floor";
-import type { Attached } from "@talkburst/contracts/relay";
+import type { Attached, Congestion } from "@talkburst/contracts/relay";
 
 /** What a participant says, in any dialect. */
 export type ParticipantCommand = { readonly participant: string } & (
@@ -36,5 +36,7 @@ export type Command =
   | { readonly kind: "assign"; readonly assignment: FloorAssignment; readonly gates?: readonly Attached[] }
   /** As `assign`, but it does not open a floor that the log knows nothing of. */
   | { readonly kind: "take over"; readonly assignment: FloorAssignment; readonly gates: readonly Attached[] }
+  /** Of all the session's relays together. */
+  | ({ readonly kind: "congestion" } & Congestion)
   /** Orders to this relay, and notices from it, may have been lost. */
   | { readonly kind: "relay back"; readonly relay: string };

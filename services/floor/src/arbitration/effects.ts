@@ -1,12 +1,13 @@
 import type { DenyReason, RevokeReason } from "@talkburst/contracts/arbitration";
 import type { Party } from "@talkburst/contracts/call";
-import type { Gate, Seat } from "@talkburst/contracts/relay";
+import type { Gate, Membership, Seat } from "@talkburst/contracts/relay";
 
 /** What the floor says to a participant, in any dialect. Times are in milliseconds. */
 export type Announcement =
   /** Without `timeLeft` there is no limit. */
   | { readonly kind: "granted"; readonly priority: number; readonly timeLeft?: number; readonly participants: number }
-  | { readonly kind: "taken"; readonly talker: Party; readonly ssrc?: number; readonly participants: number }
+  /** Without `talker`, for those who may not know who it is. */
+  | { readonly kind: "taken"; readonly talker?: Party; readonly ssrc?: number; readonly participants: number }
   | { readonly kind: "idle" }
   | { readonly kind: "deny"; readonly reason: DenyReason }
   | { readonly kind: "revoke"; readonly reason: RevokeReason; readonly retryAfter?: number }
@@ -24,9 +25,17 @@ export interface Audience {
 /** By relay. */
 export type Seating = ReadonlyMap<string, Seat[]>;
 
+/** What every relay of a session is told alike. */
+export type SessionTraits = Omit<Membership, "seats" | "peers">;
+
 export type Effect =
   /** `vacated` are relays that may still have the session and should not. */
-  | { readonly kind: "seat"; readonly seating: Seating; readonly vacated: readonly string[] }
+  | {
+      readonly kind: "seat";
+      readonly seating: Seating;
+      readonly vacated: readonly string[];
+      readonly traits: SessionTraits;
+    }
   | { readonly kind: "gate"; readonly gate: Gate }
   | { readonly kind: "announce"; readonly announcement: Announcement; readonly to: Audience }
   | { readonly kind: "report inactivity"; readonly group: string };

@@ -7,7 +7,7 @@ import type {
   Refusal,
   RosterChanged,
 } from "@talkburst/contracts/arbitration";
-import { burstOf, type Floor, unopenedFloor, without } from "./floor.ts";
+import { burstOf, distinguishedAmong, type Floor, unopenedFloor, without } from "./floor.ts";
 
 /** These lists only spare a participant a needless Revoke and the log a repeat, so they may forget. */
 const MAX_LAST_TALKERS = 8;
@@ -26,17 +26,21 @@ function withRefusal(floor: Floor, refusal: Refusal): Floor {
   return { ...floor, refusals: [...without(floor.refusals, refusal.participant), refusal].slice(-MAX_REFUSALS) };
 }
 
-function rosterChanged(floor: Floor, { version, expectingOthers, joined, changed, left }: RosterChanged): Floor {
+function rosterChanged(floor: Floor, { joined, changed, left, ...session }: RosterChanged): Floor {
+  const { version, expectingOthers, qoe, oneManyOne } = session;
   const roster = new Map(floor.roster);
   for (const participant of [...joined, ...changed]) roster.set(participant.id, participant);
   for (const id of left) roster.delete(id);
   const stays = ({ participant }: { participant: string }): boolean => roster.has(participant);
   const pace = { ...floor.pace, straySenders: floor.pace.straySenders.filter(stays) };
-  return { ...floor, version, expectingOthers, roster, penalties: floor.penalties.filter(stays), pace };
+  const distinguished = distinguishedAmong(roster.values());
+  const penalties = floor.penalties.filter(stays);
+  return { ...floor, version, expectingOthers, qoe, oneManyOne, roster, distinguished, penalties, pace };
 }
 
 function granted(floor: Floor, { request, kind, turn }: Granted, at: number): Floor {
   const { participant } = request;
+  const { straySenders, congested } = floor.pace;
   return {
     ...floor,
     turn,
@@ -44,7 +48,7 @@ function granted(floor: Floor, { request, kind, turn }: Granted, at: number): Fl
     queue: without(floor.queue, participant),
     penalties: without(floor.penalties, participant),
     refusals: [],
-    pace: { heardAt: at, announcedAt: at, repeats: 0, straySenders: without(floor.pace.straySenders, participant) },
+    pace: { heardAt: at, announcedAt: at, repeats: 0, straySenders: without(straySenders, participant), congested },
   };
 }
 

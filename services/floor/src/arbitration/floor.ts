@@ -4,6 +4,8 @@ import { type Burst, FloorState, type Participant } from "@talkburst/contracts/a
 /** A floor in memory. All but the roster is small, and only an assignment touches the roster. */
 export interface Floor extends Readonly<Omit<FloorState, "participants" | "phase">> {
   readonly roster: ReadonlyMap<string, Participant>;
+  /** Follows from the roster, and is kept so that a change of talker need not search that. */
+  readonly distinguished: readonly string[];
   readonly phase: NonNullable<FloorState["phase"]>;
 }
 
@@ -16,6 +18,7 @@ export function unopenedFloor(sessionId: string): Floor {
     version: 0,
     expectingOthers: false,
     roster: new Map(),
+    distinguished: [],
     turn: 0,
     phase: { $case: "idle", value: { since: 0, inactive: false } },
     queue: [],
@@ -32,9 +35,14 @@ export const floorSnapshot: Wire<Floor> = {
   decode(bytes: Uint8Array): Floor {
     const { participants, phase, ...rest } = FloorState.decode(bytes);
     if (!phase) throw new Error(`the stored floor ${rest.sessionId} is in a phase that this release does not know`);
-    return { ...rest, phase, roster: new Map(participants.map((participant) => [participant.id, participant])) };
+    const roster = new Map(participants.map((participant) => [participant.id, participant]));
+    return { ...rest, phase, roster, distinguished: distinguishedAmong(participants) };
   },
 };
+
+export function distinguishedAmong(participants: Iterable<Pick<Participant, "id" | "distinguished">>): string[] {
+  return [...participants].filter(({ distinguished }) => distinguished).map(({ id }) => id);
+}
 
 export function isOpen(floor: Floor): boolean {
   return floor.epoch > 0 && floor.phase.$case !== "closed";
@@ -46,6 +54,12 @@ export function burstOf({ phase }: Floor): Burst | undefined {
 
 export function talkerOf(floor: Floor): string | undefined {
   return burstOf(floor)?.request.participant;
+}
+
+/** An ordinary participant of a 1-many-1 session talks, whom only the distinguished may hear or know. */
+export function isConfined(floor: Floor): boolean {
+  const talker = talkerOf(floor);
+  return floor.oneManyOne === true && talker !== undefined && !floor.roster.get(talker)?.distinguished;
 }
 
 /** Nobody would hear a talker, now or soon. */

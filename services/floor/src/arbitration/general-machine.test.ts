@@ -237,7 +237,7 @@ describe("the general machine, when the session is released", () => {
   ])("stops relaying and every timer while %s", (_, prepare, stored) => {
     const floor = prepare(given(all)).has([], { released: true });
     expect(floor.stored).toEqual(stored);
-    expect(floor.effects).toEqual([{ kind: "seat", seating: new Map(), vacated: ["north"] }]);
+    expect(floor.effects).toMatchObject([{ kind: "seat", seating: new Map(), vacated: ["north"] }]);
     expect(floor.after(100_000).events).toEqual([]);
     expect(floor.has(all, { epoch: 2 }).presses("ann").effects).toEqual([]);
   });

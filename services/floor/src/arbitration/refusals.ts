@@ -16,8 +16,10 @@ const hasWaitedOutRetryAfter: Check = (floor, participant) =>
 
 const hasAudience: Check = (floor) => (hasNoAudience(floor) ? "DENY_REASON_ONLY_PARTICIPANT" : undefined);
 
+const hasRoom: Check = (floor) => (floor.pace.congested ? "DENY_REASON_NO_RESOURCES" : undefined);
+
 /** The first refusal wins: the longer its cause lasts, the earlier it stands. */
-const checks: readonly Check[] = [mayTalk, hasWaitedOutRetryAfter, hasAudience];
+const checks: readonly Check[] = [mayTalk, hasWaitedOutRetryAfter, hasAudience, hasRoom];
 
 /** Why a participant may not have the floor, whether it is idle or taken. */
 export function barOn(floor: Floor, participant: string): DenyReason | undefined {

@@ -1,9 +1,9 @@
 import type { Participant, RosterChanged } from "@talkburst/contracts/arbitration";
-import type { LegRef } from "@talkburst/contracts/call";
+import type { LegRef, Qoe } from "@talkburst/contracts/call";
 import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
 import type { Seat } from "@talkburst/contracts/relay";
-import type { Seating } from "./effects.ts";
-import type { Floor } from "./floor.ts";
+import type { Seating, SessionTraits } from "./effects.ts";
+import { distinguishedAmong, type Floor } from "./floor.ts";
 
 export function seatingOf(participants: Iterable<Pick<Participant, "id" | "legs">>): Seating {
   const seating = new Map<string, Seat[]>();
@@ -15,6 +15,13 @@ export function seatingOf(participants: Iterable<Pick<Participant, "id" | "legs"
     }
   }
   return seating;
+}
+
+export function traitsOf(
+  { group, qoe, oneManyOne }: Pick<Floor, "group" | "qoe" | "oneManyOne">,
+  participants: Iterable<Pick<Participant, "id" | "distinguished">>,
+): SessionTraits {
+  return { group, qoe, oneManyOne: oneManyOne ? { distinguished: distinguishedAmong(participants) } : undefined };
 }
 
 export function hasNewLeg(legs: readonly LegRef[], before: readonly LegRef[] = []): boolean {
@@ -29,23 +36,28 @@ function isSame(one: Participant, other: Participant): boolean {
     one.terms.maxPriority === other.terms.maxPriority &&
     one.terms.timestamps === other.terms.timestamps &&
     one.implicitRequestSpent === other.implicitRequestSpent &&
+    one.distinguished === other.distinguished &&
     one.legs.length === other.legs.length &&
     !hasNewLeg(one.legs, other.legs)
   );
 }
 
+function isSameQoe(one: Qoe | undefined, other: Qoe | undefined): boolean {
+  return one?.profile === other?.profile && one?.wpsLevel === other?.wpsLevel;
+}
+
 function participantOf(
-  { id, shownAs, terms, legs, implicitRequest }: FloorParticipant,
+  { id, shownAs, terms, legs, implicitRequest, distinguished }: FloorParticipant,
   known?: Participant,
 ): Participant {
   // An implicit request waits for a leg on which it can be answered.
   const implicitRequestSpent = known?.implicitRequestSpent || (implicitRequest && legs.length > 0);
-  return { id, shownAs, terms, legs, implicitRequestSpent };
+  return { id, shownAs, terms, legs, implicitRequestSpent, distinguished: distinguished || undefined };
 }
 
 /** Undefined for a mere repeat. */
 export function rosterChange(floor: Floor, assignment: FloorAssignment): RosterChanged | undefined {
-  const { version, expectingOthers } = assignment;
+  const { version, expectingOthers, qoe, oneManyOne } = assignment;
   const joined: Participant[] = [];
   const changed: Participant[] = [];
   const left = new Set(floor.roster.keys());
@@ -57,7 +69,7 @@ export function rosterChange(floor: Floor, assignment: FloorAssignment): RosterC
     left.delete(assigned.id);
   }
   const differs = joined.length + changed.length + left.size > 0 || expectingOthers !== floor.expectingOthers;
-  return differs || version !== floor.version
-    ? { version, expectingOthers, joined, changed, left: [...left] }
+  return differs || version !== floor.version || !isSameQoe(qoe, floor.qoe)
+    ? { version, expectingOthers, qoe, oneManyOne, joined, changed, left: [...left] }
     : undefined;
 }

@@ -20,5 +20,6 @@ export interface Rules {
   readonly retryAfterTime: number;
   /** T20. */
   readonly grantedRepeatTime: number;
+  readonly takenRepeatTime: number;
   readonly floorQueueLimit: number;
 }

@@ -1,10 +1,11 @@
 import type { FloorEvent, Pace } from "@talkburst/contracts/arbitration";
 import type { Gate } from "@talkburst/contracts/relay";
 import type { Decision } from "@talkburst/event-log";
-import { announce, announceQueue, announceState } from "./announcements.ts";
+import { announce, announceQueue, announceState, announceToOrdinary } from "./announcements.ts";
 import type { Announcement, Effect, Seating } from "./effects.ts";
 import { evolve } from "./evolve.ts";
 import { burstOf, type Floor, isOpen, talkerOf } from "./floor.ts";
+import { traitsOf } from "./roster.ts";
 import type { Rules } from "./rules.ts";
 
 function gateOf(floor: Floor): Gate {
@@ -63,6 +64,10 @@ export class Ruling {
     this.#everyone = { relay };
   }
 
+  remindOrdinary(talker: string): void {
+    this.#replies.push(announceToOrdinary(this.#floor, talker));
+  }
+
   reportPosition(participant: string): void {
     this.#askedForPosition.add(participant);
   }
@@ -72,7 +77,7 @@ export class Ruling {
   }
 
   seat(seating: Seating, vacated: readonly string[]): void {
-    this.#seat = { kind: "seat", seating, vacated };
+    this.#seat = { kind: "seat", seating, vacated, traits: traitsOf(this.#floor, this.#floor.roster.values()) };
   }
 
   conclude(): Decision<FloorEvent, Effect> {

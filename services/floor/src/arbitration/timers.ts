@@ -1,6 +1,6 @@
 import type { Burst, Idle, Moment, Pace, StraySender } from "@talkburst/contracts/arbitration";
 import { endBurst, revoke } from "./bursts.ts";
-import type { Floor } from "./floor.ts";
+import { type Floor, isConfined } from "./floor.ts";
 import type { Rules } from "./rules.ts";
 import type { Ruling } from "./ruling.ts";
 import { forgetStraySender, revokeStraySenderAgain } from "./stray-media.ts";
@@ -59,6 +59,14 @@ function* burstTimers(burst: Burst, pace: Pace, rules: Rules): Generator<Timer> 
   }
 }
 
+/** A client that gets no RTP takes the floor for idle when its T13 expires, and only Taken restarts that. */
+function takenTimer({ request, grantedAt }: Burst, pace: Pace, rules: Rules): Timer {
+  return timer((pace.takenRepeatedAt ?? grantedAt) + rules.takenRepeatTime, (ruling) => {
+    ruling.pace({ takenRepeatedAt: ruling.now });
+    ruling.remindOrdinary(request.participant);
+  });
+}
+
 /** T9. */
 function retryTimer({ participant, at }: Moment, rules: Rules): Timer {
   return timer(at + rules.retryAfterTime, (ruling) => {
@@ -77,9 +85,11 @@ function* straySenderTimers(sender: StraySender, rules: Rules): Generator<Timer>
   yield timer(sender.revokedAt + rules.revokeRepeatTime, (ruling) => revokeStraySenderAgain(ruling, sender));
 }
 
-function* runningTimers({ phase, pace, penalties }: Floor, rules: Rules): Generator<Timer> {
+function* runningTimers(floor: Floor, rules: Rules): Generator<Timer> {
+  const { phase, pace, penalties } = floor;
   if (phase.$case === "idle") yield* idleTimers(phase.value, pace, rules);
   if (phase.$case === "taken") yield* burstTimers(phase.value, pace, rules);
+  if (phase.$case === "taken" && isConfined(floor)) yield takenTimer(phase.value, pace, rules);
   for (const penalty of penalties) yield retryTimer(penalty, rules);
   for (const sender of pace.straySenders) yield* straySenderTimers(sender, rules);
 }

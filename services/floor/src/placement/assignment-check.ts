@@ -1,4 +1,4 @@
-import { MAX_ADDRESS_LENGTH, MAX_PARTICIPANTS } from "@talkburst/contracts";
+import { groupOfKey, MAX_ADDRESS_LENGTH, MAX_PARTICIPANTS } from "@talkburst/contracts";
 import type { FloorAssignment } from "@talkburst/contracts/floor";
 import { PRE_EMPTIVE } from "../arbitration/rules.ts";
 
@@ -11,9 +11,11 @@ function faultOf({ sessionId, group, epoch, participants, released }: FloorAssig
   if (epoch === 0) return "epochs start at 1";
   if (participants.length > MAX_PARTICIPANTS) return `it has more than ${MAX_PARTICIPANTS} participants`;
   if (released) return undefined;
-  if (group === "" || group.length > MAX_ADDRESS_LENGTH) {
+  const address = groupOfKey(group);
+  if (address === "" || address.length > MAX_ADDRESS_LENGTH) {
     return `its group must have 1 to ${MAX_ADDRESS_LENGTH} characters`;
   }
+  if (group.length > address.length + 1 + MAX_SESSION_ID_LENGTH) return "its group's key is longer than any can be";
   const ids = new Set<string>();
   for (const { id, shownAs, terms } of participants) {
     if (ids.has(id)) return `participant "${id}" is in it twice`;

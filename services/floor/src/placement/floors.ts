@@ -9,7 +9,7 @@ import { arbiter, FLOOR_KIND, outranks } from "../arbitration/arbiter.ts";
 import type { Command } from "../arbitration/commands.ts";
 import type { Effect } from "../arbitration/effects.ts";
 import { type Floor, isOpen } from "../arbitration/floor.ts";
-import { seatingOf } from "../arbitration/roster.ts";
+import { seatingOf, traitsOf } from "../arbitration/roster.ts";
 import type { FloorSettings } from "../config.ts";
 import type { FloorMetrics } from "../metrics.ts";
 import { checkAssignment } from "./assignment-check.ts";
@@ -47,10 +47,10 @@ export class Floors {
       writeBehind: { outranks: (ours, logged): boolean => this.#confront(ours, logged) },
       mayAct: (id): boolean => this.#sessions.has(id) && !this.#retiring.has(id),
       perform: (effect, id): Promise<undefined> | undefined => this.#sessions.get(id)?.perform(effect),
-      onEvents: (sessionId, events): void => {
+      onEvents: (sessionId, events, floor, before): void => {
         for (const event of events) {
           if (event.kind?.$case === "paced") continue;
-          metrics.count(event);
+          metrics.count(event, floor.qoe ?? before.qoe);
           context.log.debug({ sessionId, event: event.kind }, "the floor decided");
         }
       },
@@ -151,7 +151,9 @@ export class Floors {
       () => this.#holds(session),
     );
     if (!this.#holds(session)) return undefined;
-    const gates = await attachment.takeOver(seatingOf(assignment.participants), settings.floorTakeOverPatience);
+    const { participants } = assignment;
+    const traits = traitsOf(assignment, participants);
+    const gates = await attachment.takeOver(seatingOf(participants), traits, settings.floorTakeOverPatience);
     if (!this.#holds(session)) return undefined;
     let { state } = await this.#host.submit(id, { kind: "take over", assignment, gates });
     const isClosed = (): Promise<boolean> => wasClosed(this.#log, group, id);
@@ -243,7 +245,7 @@ export class Floors {
 
   #end(session: Session): void {
     if (!this.#holds(session)) return;
-    session.attachment.seat(new Map(), []);
+    session.attachment.seat(new Map(), [], {});
     this.#drop(session, "the session is over", OVER);
   }
 

@@ -1,6 +1,6 @@
 import { controlling, MAX_PARTICIPANTS } from "@talkburst/contracts";
 import type { FloorAssignment } from "@talkburst/contracts/floor";
-import type { FloorPacket } from "@talkburst/contracts/relay";
+import type { Congestion, FloorPacket } from "@talkburst/contracts/relay";
 import { Overloaded } from "@talkburst/event-log";
 import { hashOf, type ServiceContext } from "@talkburst/runtime";
 import { Attachment, type SessionNotice } from "../adapters/attachment.ts";
@@ -35,6 +35,8 @@ export class Session {
   /** The same on every instance, so clients see no new sender after a take-over. */
   readonly #ssrc: number;
   #held: Command[] | undefined = [];
+  /** The latest, until the floor has taken it. The relays do not repeat it, so it goes before any other command. */
+  #congestion: Congestion | undefined;
 
   constructor({ sessionId, group, epoch }: FloorAssignment, parts: SessionParts) {
     this.id = sessionId;
@@ -45,6 +47,10 @@ export class Session {
     this.attachment = new Attachment(sessionId, epoch, parts.relays, {
       onNotice: (notice): void => this.#hear(notice),
       onRelayBack: (relay): void => this.#submitIfRunning({ kind: "relay back", relay }),
+      onCongestion: (congestion): void => {
+        this.#congestion = congestion;
+        this.#submitCongestion();
+      },
     });
   }
 
@@ -56,20 +62,24 @@ export class Session {
   run(): void {
     const held = this.#held ?? [];
     this.#held = undefined;
+    this.#submitCongestion();
     for (const command of held) this.#submitIfRunning(command);
   }
 
   async perform(effect: Effect): Promise<undefined> {
     switch (effect.kind) {
       case "seat":
-        this.attachment.seat(effect.seating, effect.vacated);
+        this.attachment.seat(effect.seating, effect.vacated, effect.traits);
         break;
       case "gate":
         this.attachment.setGate(effect.gate);
         break;
-      case "announce":
-        this.attachment.deliver(writePocPacket(this.#ssrc, effect.announcement), effect.to);
+      case "announce": {
+        const { announcement, to } = effect;
+        const grants = announcement.kind === "granted" || undefined;
+        this.attachment.deliver({ packet: writePocPacket(this.#ssrc, announcement), grants }, to);
         break;
+      }
       case "report inactivity": {
         const value = { sessionId: this.id, epoch: this.epoch };
         await this.#parts.context.bus.command(controlling, effect.group, { kind: { $case: "floorInactive", value } });
@@ -107,8 +117,18 @@ export class Session {
     else metrics.dropped("overload");
   }
 
+  #submitCongestion(): void {
+    const congestion = this.#congestion;
+    if (!congestion || !this.isRunning) return;
+    this.#congestion = undefined;
+    this.#parts.submit(this.id, { kind: "congestion", ...congestion }).catch((error: unknown) => {
+      if (error instanceof Overloaded) this.#congestion ??= { congested: this.attachment.isCongested };
+    });
+  }
+
   #submitIfRunning(command: Command): void {
     if (!this.isRunning) return;
+    this.#submitCongestion();
     this.#parts.submit(this.id, command).catch((error: unknown) => {
       // The host has reported any other failure, unless the floor has just moved.
       if (error instanceof Overloaded) this.#parts.metrics.dropped("overload");

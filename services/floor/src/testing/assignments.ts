@@ -7,12 +7,13 @@ export interface Traits extends Partial<FloorTerms> {
   /** One leg on each. */
   readonly relays?: readonly string[];
   readonly implicitRequest?: boolean;
+  readonly distinguished?: boolean;
 }
 
 /** Unless its traits say otherwise, it queues, has normal priority and is on the relay "north". */
 export function member(
   id: string,
-  { relays = ["north"], implicitRequest = false, ...terms }: Traits = {},
+  { relays = ["north"], implicitRequest = false, distinguished, ...terms }: Traits = {},
 ): FloorParticipant {
   return {
     id,
@@ -20,6 +21,7 @@ export function member(
     terms: { queuing: true, maxPriority: 1, timestamps: false, ...terms },
     legs: relays.map((relay) => ({ id: `${id}@${relay}`, relay })),
     implicitRequest,
+    distinguished,
   };
 }
 

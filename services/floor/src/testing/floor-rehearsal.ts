@@ -21,7 +21,7 @@ function words(reason: string): string {
 function said(announcement: Announcement): string {
   switch (announcement.kind) {
     case "taken":
-      return `taken by ${announcement.talker.displayName}`;
+      return announcement.talker ? `taken by ${announcement.talker.displayName}` : "taken";
     case "deny":
     case "revoke":
       return `${announcement.kind} (${words(announcement.reason)})`;
@@ -104,6 +104,10 @@ export class FloorRehearsal extends Rehearsal<Floor, Command, FloorEvent, Effect
   /** Its RTP is dropped. */
   strays(participant: string): this {
     return this.when({ kind: "stray media", participant });
+  }
+
+  congests(congested = true, refusedTurn?: number): this {
+    return this.when({ kind: "congestion", congested, refusedTurn });
   }
 
   /** It is heard at the start of each of these seconds. */

@@ -77,6 +77,12 @@ export class ScriptedRelay {
     this.notify(sessionId, { $case: "packet", value: { participant, packet, lastSequence } });
   }
 
+  congest(sessionId: string, congested: boolean): void {
+    const session = this.sessions.get(sessionId);
+    if (session) session.congested = congested;
+    this.notify(sessionId, { $case: "congestion", value: { congested } });
+  }
+
   /** Tells a waiting floor who we are. */
   welcome(call: Call): void {
     call.write({ welcome: { relay: this.name, trunk: this.trunk }, notices: [] });
@@ -114,10 +120,10 @@ export class ScriptedRelay {
     this.#epochs.set(sessionId, epoch);
     const session = this.sessions.get(sessionId);
     if (kind?.$case === "membership") {
-      const { gate = { turn: 0 }, gateEpoch = 0 } = session ?? {};
-      this.sessions.set(sessionId, { gate, gateEpoch, epoch, membership: kind.value, floor: call });
+      const { gate = { turn: 0 }, gateEpoch = 0, congested } = session ?? {};
+      this.sessions.set(sessionId, { gate, gateEpoch, congested, epoch, membership: kind.value, floor: call });
       const isFirst = session?.floor !== call || session.epoch !== epoch;
-      if (isFirst) this.notify(sessionId, { $case: "attached", value: { gate, gateEpoch } });
+      if (isFirst) this.notify(sessionId, { $case: "attached", value: { gate, gateEpoch, congested } });
     } else if (kind?.$case === "detach") this.sessions.delete(sessionId);
     else if (session && kind?.$case === "gate") Object.assign(session, { gate: kind.value, gateEpoch: epoch });
     else if (session && kind?.$case === "deliver") {

@@ -12,7 +12,9 @@ export function choosePacketPath({ packetPath }: RelaySettings, log: Logger): Pa
   } catch (error) {
     throw new OperatorError(`TALKBURST_PACKET_PATH: "batched" needs the addon, but ${messageOf(error)}; try auto`);
   }
-  if (opened.fallback) log.warn({ cause: opened.fallback }, "node:dgram carries the media, which takes more CPU");
+  if (opened.fallback) {
+    log.warn({ cause: opened.fallback }, "node:dgram carries the media, which takes more CPU and sets no DSCP");
+  }
   return opened.path;
 }
 

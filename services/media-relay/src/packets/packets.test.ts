@@ -51,8 +51,20 @@ it("reads any damaged packet without throwing, and takes a compound whole or not
 it("carries any stamp over the trunk", async () => {
   const tag = fc.bigInt(0n, 2n ** 64n - 1n);
   const stamps = fc.record({ epoch: fc.integer({ min: 0, max: 2 ** 32 - 1 }), turn: fc.maxSafeNat(), talker: tag });
-  const property = fc.property(fc.constantFrom("rtp", "rtcp"), tag, stamps, (kind, session, stamp) => {
-    expect(decodeTrunk(encodeTrunk(kind, session, stamp, rtp(1)))).toEqual({ ...stamp, kind, session, packet: rtp(1) });
-  });
+  const property = fc.property(
+    fc.constantFrom("rtp", "rtcp"),
+    tag,
+    stamps,
+    fc.nat(0xffff),
+    (kind, session, stamp, circle) => {
+      expect(decodeTrunk(encodeTrunk(kind, session, stamp, rtp(1), circle))).toEqual({
+        ...stamp,
+        kind,
+        session,
+        circle,
+        packet: rtp(1),
+      });
+    },
+  );
   await fc.assert(property, { seed: 1 });
 });

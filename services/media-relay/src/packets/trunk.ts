@@ -2,11 +2,16 @@ import { createHash } from "node:crypto";
 
 // Between relays, each packet travels behind this header, in network byte order:
 //
-//   0  version (1)   1  kind (1)   2  zero (2)   4  epoch (4)   8  turn (8)   16  session tag (8)   24  talker tag (8)
+//   0  version (1)   1  kind (1)   2  circle (2)   4  epoch (4)   8  turn (8)   16  session tag (8)   24  talker tag (8)
 
 const VERSION = 1;
 const HEADER_BYTES = 32;
 const KINDS = ["rtp", "rtcp"] as const;
+/** Added to the kind of a packet that has a circle. A relay that knows nothing of circles drops it. */
+const CONFINED = KINDS.length;
+
+/** As a circle: the packet is for all participants. */
+export const EVERYONE = 0;
 
 export type TrunkKind = (typeof KINDS)[number];
 
@@ -23,6 +28,8 @@ export interface Stamp {
 export interface TrunkPacket extends Stamp {
   readonly kind: TrunkKind;
   readonly session: Tag;
+  /** The digest of the participants who alone may hear it, or {@link EVERYONE}. */
+  readonly circle: number;
   readonly packet: Buffer;
 }
 
@@ -30,11 +37,17 @@ export function tagOf(id: string): Tag {
   return createHash("sha256").update(id).digest().readBigUInt64BE(0);
 }
 
-export function encodeTrunk(kind: TrunkKind, session: Tag, stamp: Stamp, packet: Buffer): Buffer {
+export function encodeTrunk(
+  kind: TrunkKind,
+  session: Tag,
+  stamp: Stamp,
+  packet: Buffer,
+  circle: number = EVERYONE,
+): Buffer {
   const datagram = Buffer.allocUnsafe(HEADER_BYTES + packet.length);
   datagram.writeUInt8(VERSION, 0);
-  datagram.writeUInt8(KINDS.indexOf(kind), 1);
-  datagram.writeUInt16BE(0, 2);
+  datagram.writeUInt8(KINDS.indexOf(kind) + (circle === EVERYONE ? 0 : CONFINED), 1);
+  datagram.writeUInt16BE(circle, 2);
   datagram.writeUInt32BE(stamp.epoch, 4);
   datagram.writeBigUInt64BE(BigInt(stamp.turn), 8);
   datagram.writeBigUInt64BE(session, 16);
@@ -45,10 +58,12 @@ export function encodeTrunk(kind: TrunkKind, session: Tag, stamp: Stamp, packet:
 
 export function decodeTrunk(datagram: Buffer): TrunkPacket | undefined {
   if (datagram.length <= HEADER_BYTES || datagram.readUInt8(0) !== VERSION) return undefined;
-  const kind = KINDS[datagram.readUInt8(1)];
+  const circle = datagram.readUInt16BE(2);
+  const kind = KINDS[datagram.readUInt8(1) - (circle === EVERYONE ? 0 : CONFINED)];
   if (kind === undefined) return undefined;
   return {
     kind,
+    circle,
     epoch: datagram.readUInt32BE(4),
     turn: Number(datagram.readBigUInt64BE(8)),
     session: datagram.readBigUInt64BE(16),

@@ -1,11 +1,24 @@
-import type { Endpoint } from "@talkburst/contracts/call";
-import type { Delivery, Gate, Seat as NamedSeat, Notice } from "@talkburst/contracts/relay";
-import type { Destination, Fanout, PacketPath, UdpSocket } from "@talkburst/udp-batch";
+import type { Delivery, Gate, Membership, Seat as NamedSeat, Notice } from "@talkburst/contracts/relay";
+import type { Destination, PacketPath, UdpSocket } from "@talkburst/udp-batch";
+import type { Counters, DropCause } from "../counters.ts";
 import { anonymousReport } from "../packets/rtcp.ts";
-import { sequenceOf, ssrcOf } from "../packets/rtp.ts";
-import { encodeTrunk, type Stamp, type Tag, type TrunkKind, type TrunkPacket, tagOf } from "../packets/trunk.ts";
-import { SourceTable } from "../source-table.ts";
+import { sequenceOf, ssrcOf, withoutExtension } from "../packets/rtp.ts";
+import {
+  EVERYONE,
+  encodeTrunk,
+  type Stamp,
+  type Tag,
+  type TrunkKind,
+  type TrunkPacket,
+  tagOf,
+} from "../packets/trunk.ts";
+import type { Preemption } from "../preemption/preemption.ts";
+import type { Occupant } from "../preemption/room.ts";
+import { Share, type ShareHolder } from "../preemption/share.ts";
+import type { ByProfile } from "../profiles.ts";
 import { Audience } from "./audience.ts";
+import { Circle } from "./circle.ts";
+import { Peers } from "./peers.ts";
 import type { Participant, Seat, Seating } from "./seating.ts";
 import { NOTICE_INTERVAL_MS, TalkBurst } from "./talk-burst.ts";
 import { TalkGate } from "./talk-gate.ts";
@@ -27,10 +40,13 @@ export interface SessionParts {
   readonly path: PacketPath;
   readonly trunk: UdpSocket;
   readonly seating: Seating;
+  readonly preemption: Preemption;
+  readonly counters: Counters;
+  readonly dscp: Readonly<ByProfile>;
 }
 
-/** One session's share of this relay: its seats, its gate, and the other relays that it spans. */
-export class Session {
+/** One session's part of this relay: its seats, its gate, and the other relays that it spans. */
+export class Session implements ShareHolder {
   readonly id: string;
   readonly tag: Tag;
   /** The highest that has given an order. */
@@ -44,13 +60,17 @@ export class Session {
   #seats = new Map<string, Seat>();
   #participants = new Map<string, Participant>();
   #audience: Audience | undefined;
-  #peers = new SourceTable<true>();
-  #toPeers: Fanout | undefined;
+  #peers: Peers | undefined;
+  #circle: Circle | undefined;
+  #group: string | undefined;
+  #dscp = 0;
+  readonly #share = new Share(this);
 
   constructor(id: string, parts: SessionParts) {
     this.id = id;
     this.tag = tagOf(id);
     this.#parts = parts;
+    parts.preemption.add(this.#share);
   }
 
   get hasOpenLeg(): boolean {
@@ -58,18 +78,131 @@ export class Session {
     return false;
   }
 
+  /** Undefined if its floor has not said who could release it. */
+  get occupant(): Occupant | undefined {
+    if (this.#group === undefined) return undefined;
+    const { precedence, talker } = this.#share;
+    const legs = [...this.#seats.values()].filter(({ leg }) => leg).length;
+    return { sessionId: this.id, group: this.#group, precedence, legs, isTalking: talker !== undefined };
+  }
+
   hasPeer(address: string, port: number): boolean {
-    return this.#peers.get(address, port) === true;
+    return this.#peers?.has(address, port) ?? false;
+  }
+
+  copies(talker: Tag | undefined): number {
+    return (talker === undefined ? this.#seats.size : 1 + this.#audienceOf(talker).size) + (this.#peers?.size ?? 0);
+  }
+
+  congestionChanged(congested: boolean, refused: boolean): void {
+    const { talker, turn } = this.#gate.ordered.gate;
+    const local = talker === undefined ? undefined : this.#participants.get(talker);
+    const withheld = refused && local?.tag === this.#share.talker;
+    this.#tell({ $case: "congestion", value: { congested, refusedTurn: withheld ? turn : undefined } });
   }
 
   attach(floor: FloorLink, now: number): void {
     this.floor = floor;
-    this.#tell({ $case: "attached", value: this.#gate.ordered });
+    const congested = this.#parts.preemption.isCongested(this.#share) || undefined;
+    this.#tell({ $case: "attached", value: { ...this.#gate.ordered, congested } });
     this.#burst.noticeNext();
     for (const seat of this.#seats.values()) this.#passUnheard(seat, now);
   }
 
-  setSeats(named: readonly NamedSeat[], now: number): void {
+  setMembership({ seats, peers, qoe, group, oneManyOne }: Membership, now: number): void {
+    const { path, trunk, dscp } = this.#parts;
+    this.#group = group;
+    this.#share.setQoe(qoe);
+    this.#dscp = dscp[this.#share.profile];
+    this.#circle = oneManyOne && new Circle(oneManyOne.distinguished);
+    this.#peers = new Peers(path, trunk, peers, this.#dscp);
+    this.#setSeats(seats, now);
+  }
+
+  close(now: number): void {
+    this.#setSeats([], now);
+    this.#parts.preemption.remove(this.#share);
+  }
+
+  setGate(gate: Gate, now: number): void {
+    const before = this.#gate.ordered;
+    if (!this.#gate.order(this.epoch, gate, now)) return;
+    this.#followTalker(now);
+    if (gate.talker !== before.gate.talker) this.#endBurst(before.gate.talker);
+    else if (gate.turn !== before.gate.turn || this.epoch !== before.gateEpoch) this.#burst.restart();
+    if (this.#burst.awaitSequence(gate.reportSequence)) this.#noticeMedia();
+    this.#relayEarly(gate.talker, now);
+  }
+
+  deliver({ packet, participants, everyone, grants }: Delivery): void {
+    if (grants && this.#share.isShed) return;
+    const named = new Set(participants);
+    // A copy, since the original would keep its whole gRPC message alive.
+    const kept = Uint8Array.from(packet);
+    const destinations: Destination[] = [];
+    for (const seat of this.#seats.values()) {
+      if (named.has(seat.participant.id) === everyone) continue;
+      const destination = seat.leg?.destination("floor");
+      if (destination) destinations.push(destination);
+      seat.undelivered = destination ? undefined : kept;
+    }
+    this.#parts.path.prepare(destinations, this.#dscp).send(packet);
+  }
+
+  seatChanged(seat: Seat, now: number): void {
+    this.#audience = undefined;
+    this.#passUnheard(seat, now);
+    const destination = seat.leg?.destination("floor");
+    if (!destination || !seat.undelivered) return;
+    this.#parts.path.prepare([destination], this.#dscp).send(seat.undelivered);
+    seat.undelivered = undefined;
+  }
+
+  /** The stamp for that participant's packets, if it has the floor. */
+  admit(participant: Participant): Stamp | undefined {
+    return this.#gate.admitLocal(participant.id);
+  }
+
+  /** The floor is told of a shed burst's packets too, so that the talker's Release need not wait for its last. */
+  relaySpeech(stamp: Stamp, received: Buffer, now: number): DropCause | undefined {
+    const packet = withoutExtension(received);
+    const dropped = this.#relay("rtp", stamp, packet);
+    if (this.#burst.relayed(sequenceOf(packet), ssrcOf(packet), now)) this.#noticeMedia();
+    return dropped;
+  }
+
+  relaySenderReport(stamp: Stamp, report: Buffer): void {
+    this.#relay("rtcp", stamp, anonymousReport(report));
+  }
+
+  /** It never goes on to another relay, and reaches only those whom both relays allow to hear it. */
+  relayFromPeer(stamped: TrunkPacket, now: number): DropCause | undefined {
+    if (!this.#gate.admitStamped(stamped, this.epoch, now)) return "stale_turn";
+    this.#followTalker(now);
+    const { kind, talker, circle, packet } = stamped;
+    if (this.#sheds(kind, talker)) return "shed";
+    const audience = this.#audienceOf(talker);
+    if (circle !== EVERYONE && circle !== audience.circle) return "disputed_audience";
+    audience.send(kind, kind === "rtp" ? withoutExtension(packet) : packet);
+    return undefined;
+  }
+
+  noticeStray(participant: Participant, packet: Buffer, now: number): void {
+    if (participant.moving)
+      participant.early = [...(participant.early ?? []), { packet: Buffer.from(packet), at: now }].slice(-MAX_EARLY);
+    if (now - participant.strayNoticedAt < NOTICE_INTERVAL_MS) return;
+    participant.strayNoticedAt = now;
+    const { turn } = this.#gate.ordered.gate;
+    const value = { participant: participant.id, sequence: sequenceOf(packet), ssrc: ssrcOf(packet), turn };
+    this.#tell({ $case: "strayMedia", value });
+  }
+
+  passFloorPacket({ id, lastSequence: earlier }: Participant, packet: Uint8Array): void {
+    const lastSequence = id === this.#gate.ordered.gate.talker ? (this.#burst.sequence ?? earlier) : undefined;
+    this.#tell({ $case: "packet", value: { participant: id, packet, lastSequence } });
+  }
+
+  #setSeats(named: readonly NamedSeat[], now: number): void {
     const before = this.#seats;
     const known = this.#participants;
     const participants = new Map<string, Participant>();
@@ -89,85 +222,6 @@ export class Session {
     this.#audience = undefined;
   }
 
-  setPeers(peers: readonly Endpoint[]): void {
-    const { path, trunk } = this.#parts;
-    const destinations: Destination[] = [];
-    this.#peers = new SourceTable();
-    for (const peer of peers) {
-      if (!this.hasPeer(peer.address, peer.port)) destinations.push({ socket: trunk, ...peer });
-      this.#peers.set(peer, true);
-    }
-    this.#toPeers = destinations.length > 0 ? path.prepare(destinations) : undefined;
-  }
-
-  setGate(gate: Gate, now: number): void {
-    const before = this.#gate.ordered;
-    if (!this.#gate.order(this.epoch, gate, now)) return;
-    if (gate.talker !== before.gate.talker) this.#endBurst(before.gate.talker);
-    else if (gate.turn !== before.gate.turn || this.epoch !== before.gateEpoch) this.#burst.restart();
-    if (this.#burst.awaitSequence(gate.reportSequence)) this.#noticeMedia();
-    this.#relayEarly(gate.talker, now);
-  }
-
-  deliver({ packet, participants, everyone }: Delivery): void {
-    const named = new Set(participants);
-    // A copy, since the original would keep its whole gRPC message alive.
-    const kept = Uint8Array.from(packet);
-    const destinations: Destination[] = [];
-    for (const seat of this.#seats.values()) {
-      if (named.has(seat.participant.id) === everyone) continue;
-      const destination = seat.leg?.destination("floor");
-      if (destination) destinations.push(destination);
-      seat.undelivered = destination ? undefined : kept;
-    }
-    this.#parts.path.prepare(destinations).send(packet);
-  }
-
-  seatChanged(seat: Seat, now: number): void {
-    this.#audience = undefined;
-    this.#passUnheard(seat, now);
-    const destination = seat.leg?.destination("floor");
-    if (!destination || !seat.undelivered) return;
-    this.#parts.path.prepare([destination]).send(seat.undelivered);
-    seat.undelivered = undefined;
-  }
-
-  /** The stamp for that participant's packets, if it has the floor. */
-  admit(participant: Participant): Stamp | undefined {
-    return this.#gate.admitLocal(participant.id);
-  }
-
-  relaySpeech(stamp: Stamp, packet: Buffer, now: number): void {
-    this.#relay("rtp", stamp, packet);
-    if (this.#burst.relayed(sequenceOf(packet), ssrcOf(packet), now)) this.#noticeMedia();
-  }
-
-  relaySenderReport(stamp: Stamp, report: Buffer): void {
-    this.#relay("rtcp", stamp, anonymousReport(report));
-  }
-
-  /** Returns whether the gate let it through. It never goes on to another relay. */
-  relayFromPeer(stamped: TrunkPacket, now: number): boolean {
-    if (!this.#gate.admitStamped(stamped, this.epoch, now)) return false;
-    this.#play(stamped.kind, stamped.talker, stamped.packet);
-    return true;
-  }
-
-  noticeStray(participant: Participant, packet: Buffer, now: number): void {
-    if (participant.moving)
-      participant.early = [...(participant.early ?? []), { packet: Buffer.from(packet), at: now }].slice(-MAX_EARLY);
-    if (now - participant.strayNoticedAt < NOTICE_INTERVAL_MS) return;
-    participant.strayNoticedAt = now;
-    const { turn } = this.#gate.ordered.gate;
-    const value = { participant: participant.id, sequence: sequenceOf(packet), ssrc: ssrcOf(packet), turn };
-    this.#tell({ $case: "strayMedia", value });
-  }
-
-  passFloorPacket({ id, lastSequence: earlier }: Participant, packet: Uint8Array): void {
-    const lastSequence = id === this.#gate.ordered.gate.talker ? (this.#burst.sequence ?? earlier) : undefined;
-    this.#tell({ $case: "packet", value: { participant: id, packet, lastSequence } });
-  }
-
   #relayEarly(talker: string | undefined, now: number): void {
     const participant = talker === undefined ? undefined : this.#participants.get(talker);
     if (!participant?.early) return;
@@ -182,17 +236,35 @@ export class Session {
     this.#burst = new TalkBurst();
   }
 
-  /** Peers first: their listeners have a hop still to go. */
-  #relay(kind: TrunkKind, stamp: Stamp, packet: Buffer): void {
-    this.#toPeers?.send(encodeTrunk(kind, this.tag, stamp, packet));
-    this.#play(kind, stamp.talker, packet);
+  #followTalker(now: number): void {
+    const { talker } = this.#gate;
+    if (talker !== this.#share.talker) this.#parts.preemption.talkerChanged(this.#share, talker, now);
   }
 
-  #play(kind: TrunkKind, talker: Tag, packet: Buffer): void {
-    if (this.#audience?.talker !== talker)
-      this.#audience = new Audience(this.#parts.path, this.#seats.values(), talker);
-    if (kind === "rtp") this.#audience.sendRtp(packet);
-    else this.#audience.sendRtcp(packet);
+  /** Counts a packet of that talker's, and returns whether its burst is shed. */
+  #sheds(kind: TrunkKind, talker: Tag): boolean {
+    const share = this.#share;
+    if (kind === "rtp") share.rate.packets++;
+    if (share.muted === undefined || share.muted !== talker) return false;
+    if (kind === "rtp") this.#parts.counters.shedPackets[share.profile]++;
+    return true;
+  }
+
+  /** Peers first: their listeners have a hop still to go. */
+  #relay(kind: TrunkKind, stamp: Stamp, packet: Buffer): DropCause | undefined {
+    if (this.#sheds(kind, stamp.talker)) return "shed";
+    const audience = this.#audienceOf(stamp.talker);
+    this.#peers?.fanout?.send(encodeTrunk(kind, this.tag, stamp, packet, audience.circle));
+    audience.send(kind, packet);
+    return undefined;
+  }
+
+  #audienceOf(talker: Tag): Audience {
+    if (this.#audience?.talker !== talker) {
+      const setting = { seats: this.#seats.values(), circle: this.#circle, dscp: this.#dscp };
+      this.#audience = new Audience(this.#parts.path, talker, setting);
+    }
+    return this.#audience;
   }
 
   #passUnheard({ leg, participant }: Seat, now: number): void {

@@ -78,12 +78,12 @@ export class Sessions {
     session.epoch = epoch;
   }
 
-  #setMembership(session: Session, { seats, peers }: Membership, from: FloorLink, now: number): void {
+  #setMembership(session: Session, membership: Membership, from: FloorLink, now: number): void {
     const attaching = session.floor !== from;
     // Kept floor packets go to the new stream, after `attached`, and under the names of this membership.
     if (attaching) session.floor = undefined;
-    session.setSeats(seats, now);
-    session.setPeers(peers.flatMap((peer) => this.#checkPeer(session, peer)));
+    const peers = membership.peers.flatMap((peer) => this.#checkPeer(session, peer));
+    session.setMembership({ ...membership, peers }, now);
     if (!attaching) return;
     session.attach(from, now);
     this.#log.debug({ sessionId: session.id, epoch: session.epoch }, "a floor attached");
@@ -107,7 +107,7 @@ export class Sessions {
   }
 
   #forget(session: Session, now: number): void {
-    session.setSeats([], now);
+    session.close(now);
     this.#byId.delete(session.id);
     this.#byTag.delete(session.tag);
     this.#lastEpochs.set(session.id, session.epoch, now);

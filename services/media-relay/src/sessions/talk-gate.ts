@@ -30,6 +30,11 @@ export class TalkGate {
     return this.#ordered;
   }
 
+  /** Of the latest turn that we know of. */
+  get talker(): Tag | undefined {
+    return this.#current.talker;
+  }
+
   /** Returns false, and changes nothing, for a gate that is older than the one in force. */
   order(epoch: number, gate: Gate, now: number): boolean {
     const talker = gate.talker === undefined ? undefined : tagOf(gate.talker);

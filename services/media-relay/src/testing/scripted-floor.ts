@@ -2,6 +2,7 @@ import { type ClientDuplexStream, credentials } from "@grpc/grpc-js";
 import type { Endpoint } from "@talkburst/contracts/call";
 import {
   type Downlink,
+  type Membership,
   type Notice,
   type Order,
   RelayServiceClient,
@@ -46,9 +47,9 @@ export class ScriptedFloor {
   }
 
   /** A leg "ann/2" is ann's, and a leg "ann" too. */
-  seat(legs: string[], peers: Endpoint[] = []): Promise<void> {
+  seat(legs: string[], peers: Endpoint[] = [], traits: Partial<Membership> = {}): Promise<void> {
     const seats = legs.map((leg) => ({ leg, participant: leg.split("/")[0] ?? leg }));
-    return this.order({ $case: "membership", value: { seats, peers } });
+    return this.order({ $case: "membership", value: { seats, peers, ...traits } });
   }
 
   gate(turn: number, talker?: string, reportSequence?: number): Promise<void> {
