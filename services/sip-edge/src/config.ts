@@ -47,7 +47,18 @@ export const edgeSettings = sharedSettings.extend({
   sipAdmissionTimeout: setting
     .duration("100ms", "30s")
     .prefault("6s")
-    .describe("How long a REGISTER or a new INVITE waits for session control before it gets 503."),
+    .describe("How long a request outside a dialog waits for session control before it gets 503."),
+  sipMaxCallRate: setting
+    .integer(1, 1_000_000)
+    .prefault("1000")
+    .describe("The new calls a second that one edge admits; beyond it the lowest QoE precedence gets 503 first."),
+  sipCongestionDelay: setting
+    .duration("100ms", "1m")
+    .prefault("1s")
+    .describe(
+      "How long an edge may work without rest, or a request wait in line for session control, " +
+        "before the lowest QoE precedence gets 503.",
+    ),
   sipMaxMessageBytes: setting
     .integer(2048, 262_144)
     .prefault(String(defaultLimits.messageBytes))

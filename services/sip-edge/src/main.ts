@@ -2,8 +2,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { edgeInbox } from "@talkburst/contracts";
 import { PolicyClient } from "@talkburst/policy-client";
 import { clusterSecret, defineService, Lanes, type RunningService, type ServiceDefinition } from "@talkburst/runtime";
+import { Admission, type Fill } from "./adapters/admission.ts";
 import { nonceInbox, Peers, strayInbox } from "./adapters/peers.ts";
-import { Uplink } from "./adapters/uplink.ts";
+import { MAX_WAITING, Uplink } from "./adapters/uplink.ts";
 import { edgeSettings } from "./config.ts";
 import { type EdgeContext, edgeContext } from "./edge-context.ts";
 import { Authenticator } from "./identity/authenticator.ts";
@@ -25,6 +26,13 @@ function assemble(context: EdgeContext, policy: PolicyClient): Edge {
   const uplink = new Uplink(context);
   const peers = new Peers(context);
   const nonces = new Nonces(context, peers);
+  const responder = new Responder(context, transports);
+  const requester = new Requester(context, transports, uplink);
+  const fill: Fill = (own) =>
+    Math.max(
+      (uplink.size - own) / MAX_WAITING,
+      Math.max(responder.table.size - own, requester.table.size) / context.settings.sipMaxTransactions,
+    );
   return {
     ...context,
     transports,
@@ -32,8 +40,9 @@ function assemble(context: EdgeContext, policy: PolicyClient): Edge {
     peers,
     nonces,
     authenticator: new Authenticator(context, policy, nonces),
-    responder: new Responder(context, transports),
-    requester: new Requester(context, transports, uplink),
+    responder,
+    requester,
+    admission: new Admission(context, fill),
     orphanCommands: new Lanes(32, 20_000),
     strayCancels: new Lanes(4, 1000),
   };
@@ -48,7 +57,7 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
     const secret = await clusterSecret(context, "sip-edge");
     const policy = new PolicyClient(context);
     const edge = assemble(edgeContext(context, secret.value), policy);
-    const { transports, responder, requester, uplink } = edge;
+    const { transports, responder, requester, uplink, admission } = edge;
     try {
       await transports.listen((message, flow) => receive(edge, message, flow));
     } catch (error) {
@@ -70,6 +79,7 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
       },
       connections: transports.tcp,
       backlog: uplink,
+      waiting: admission.line,
     });
     context.log.info({ address: settings.listen, port: settings.sipPort }, "listening for SIP over UDP and TCP");
 
@@ -79,6 +89,7 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
         Math.max(
           Math.max(responder.table.size, requester.table.size) / settings.sipMaxTransactions,
           transports.tcp.size / settings.sipMaxConnections,
+          admission.load,
         ),
       async drain(): Promise<void> {
         transports.tcp.stopAccepting();
@@ -87,6 +98,7 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
       },
       async stop(): Promise<void> {
         for (const unsubscribe of subscriptions) unsubscribe();
+        admission.stop();
         responder.stop();
         requester.stop();
         policy.close();

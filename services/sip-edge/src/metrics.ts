@@ -1,6 +1,8 @@
+import type { QoeName } from "@talkburst/contracts";
 import { liveGauge } from "@talkburst/runtime";
 import type { FaultCause } from "@talkburst/sip";
 import { Counter, type Registry } from "prom-client";
+import type { ShedCause } from "./admission/decision.ts";
 import { servedMethods } from "./translation/capabilities.ts";
 
 type Direction = "in" | "out";
@@ -22,6 +24,8 @@ export interface EdgeMetrics {
   closed(cause: ClosingCause): void;
   authentication(outcome: AuthenticationOutcome): void;
   stray(settled: boolean): void;
+  admitted(method: string, profile: QoeName): void;
+  shed(method: string, profile: QoeName, cause: ShedCause): void;
 }
 
 export function edgeMetrics(registry: Registry): EdgeMetrics {
@@ -66,6 +70,19 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     "Messages and commands offered to the other edges, by whether one of them settled it.",
     "settled",
   );
+  const admitted = counter(
+    "talkburst_sip_admitted_total",
+    "Requests outside a dialog that passed admission control, by the QoE Profile that they counted as.",
+    "method",
+    "profile",
+  );
+  const shed = counter(
+    "talkburst_sip_shed_total",
+    "Requests outside a dialog that admission control refused. The profile of a sender not yet known is the one it claims.",
+    "method",
+    "profile",
+    "cause",
+  );
 
   // Anyone can invent a method.
   const named = (method: string): string => (servedMethods.includes(method) ? method : "other");
@@ -80,6 +97,8 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     closed: (cause) => closed.inc({ cause }),
     authentication: (outcome) => authentications.inc({ outcome }),
     stray: (settled) => strays.inc({ settled: String(settled) }),
+    admitted: (method, profile) => admitted.inc({ method, profile }),
+    shed: (method, profile, cause) => shed.inc({ method, profile, cause }),
   };
 }
 
@@ -89,11 +108,16 @@ interface Sized {
 
 export function registerGauges(
   registry: Registry,
-  held: { serverTransactions: Sized; clientTransactions: Sized; connections: Sized; backlog: Sized },
+  held: { serverTransactions: Sized; clientTransactions: Sized; connections: Sized; backlog: Sized; waiting: Sized },
 ): void {
   const gauge = (name: string, help: string, of: Sized): void => liveGauge(registry, name, help, () => of.size);
   gauge("talkburst_sip_server_transactions", "Transactions of requests received.", held.serverTransactions);
   gauge("talkburst_sip_client_transactions", "Transactions of requests sent.", held.clientTransactions);
   gauge("talkburst_sip_connections", "Open TCP connections.", held.connections);
   gauge("talkburst_sip_backlog_messages", "Messages on their way to session control.", held.backlog);
+  gauge(
+    "talkburst_sip_waiting_requests",
+    "Requests outside a dialog that wait in line for session control.",
+    held.waiting,
+  );
 }

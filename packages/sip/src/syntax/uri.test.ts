@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { addressOf, confineUri, formatSipUri, parseUri } from "./uri.ts";
+import { addressOf, confineUri, formatSipUri, parseUri, uriHeaders } from "./uri.ts";
 
 const seeded = { seed: 3261, numRuns: 300 };
 
@@ -70,5 +70,15 @@ describe("URIs", () => {
       }),
       seeded,
     );
+  });
+});
+
+describe("uriHeaders", () => {
+  it("unescapes them, and lets none end its line (RFC 3261 19.1.1)", () => {
+    expect(uriHeaders(parseUri("sip:bo@example.com?%61=*%3Bx=1&s=a%0D%0AVia:b&x%0Ay=1"))).toEqual([
+      ["a", "*;x=1"],
+      ["s", "a  Via:b"],
+    ]);
+    expect(uriHeaders(parseUri("sip:bo@example.com"))).toEqual([]);
   });
 });

@@ -8,7 +8,7 @@ import type { EdgeContext } from "../edge-context.ts";
 export type Deliver = (user: string, signal: Signal) => Promise<boolean>;
 
 const MAX_WAITING_OF_CALL = 32;
-const MAX_WAITING = 20_000;
+export const MAX_WAITING = 20_000;
 
 /** The way to the Participating Function. What belongs to one Call-ID goes up in the order in which it came. */
 export class Uplink {

@@ -25,6 +25,11 @@ export type Claim =
 
 export type Verdict = "asserted" | "digest" | "wrong" | "stale" | "unavailable";
 
+/** The credentials are the first that were made for their nonce, as opposed to ones sent ahead of any challenge. */
+export function answersChallenge(claim: Claim | undefined): boolean {
+  return claim?.kind === "digest" && countOf(claim.credentials) <= 1;
+}
+
 /** Checked in place of an unknown user's, so that refusing one takes as long as refusing a wrong password. */
 const decoy = digestHashes("", "", randomUUID());
 
@@ -70,8 +75,17 @@ export class Authenticator {
     if (asserted !== undefined) return asserted;
     const address = this.#edge.addresses.addressIn(request.from.uri, flow.local);
     if (address === undefined) return undefined;
-    const user = await this.#lookUp(address);
+    const user = await this.lookUp(address);
     return user === "unavailable" ? undefined : user?.address;
+  }
+
+  async lookUp(address: string): Promise<User | undefined | "unavailable"> {
+    try {
+      return address.length <= MAX_ADDRESS_LENGTH ? await this.#policy.user(address) : undefined;
+    } catch (error) {
+      if (error instanceof PolicyUnavailable) return "unavailable";
+      throw error;
+    }
   }
 
   /** RFC 3325 9.1: there may be a sip and a tel URI, and the first of these is the PoC Address. */
@@ -85,24 +99,18 @@ export class Authenticator {
   }
 
   async #verifyDigest(address: string, credentials: Credentials, request: SipRequest): Promise<Verdict> {
-    const user = await this.#lookUp(address);
+    const user = await this.lookUp(address);
     if (user === "unavailable") return user;
     const hashes = user?.digest?.realm === credentials.realm ? user.digest : undefined;
     const right = verifyDigest(credentials, request.method, hashes ?? decoy);
     if (!hashes || !right || !coversTarget(credentials.uri, request.uri)) return "wrong";
-    // Without qop there is no count, and the nonce serves once.
-    const count = Number.parseInt(credentials.count?.nc ?? "0", 16);
-    return (await this.#nonces.use({ nonce: credentials.nonce, count })) ? "digest" : "stale";
+    return (await this.#nonces.use({ nonce: credentials.nonce, count: countOf(credentials) })) ? "digest" : "stale";
   }
+}
 
-  async #lookUp(address: string): Promise<User | undefined | "unavailable"> {
-    try {
-      return address.length <= MAX_ADDRESS_LENGTH ? await this.#policy.user(address) : undefined;
-    } catch (error) {
-      if (error instanceof PolicyUnavailable) return "unavailable";
-      throw error;
-    }
-  }
+/** Without qop there is no count, and the nonce serves once. */
+function countOf({ count }: Credentials): number {
+  return Number.parseInt(count?.nc ?? "0", 16);
 }
 
 /**

@@ -1,4 +1,5 @@
 import type { Lanes } from "@talkburst/runtime";
+import type { Admission } from "../adapters/admission.ts";
 import type { Peers } from "../adapters/peers.ts";
 import type { Uplink } from "../adapters/uplink.ts";
 import type { EdgeContext } from "../edge-context.ts";
@@ -14,6 +15,7 @@ export interface Edge extends EdgeContext {
   readonly responder: Responder;
   readonly requester: Requester;
   readonly uplink: Uplink;
+  readonly admission: Admission;
   readonly peers: Peers;
   readonly nonces: Nonces;
   readonly authenticator: Authenticator;

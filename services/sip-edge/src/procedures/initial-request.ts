@@ -1,7 +1,8 @@
 import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
 import type { SipRequest } from "@talkburst/sip";
 import type { Deliver } from "../adapters/uplink.ts";
-import type { Claim } from "../identity/authenticator.ts";
+import { BASIC, claimedPrecedence, subscribedPrecedence } from "../admission/precedence.ts";
+import { answersChallenge, type Claim } from "../identity/authenticator.ts";
 import type { Served } from "../transactions/responder.ts";
 import { type Answer, isAnswer, outOfReach, overloaded, refusal, unavailable } from "../translation/answer.ts";
 import { targetOf, withParticulars } from "../translation/particulars.ts";
@@ -12,12 +13,14 @@ import type { Edge } from "./edge.ts";
 
 /** A REGISTER, or an INVITE, REFER or SUBSCRIBE outside a dialog: no identity, no service. */
 export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
-  const { request, flow } = arrival;
-  const { responder } = edge;
+  const { request, flow, content } = arrival;
+  const { responder, admission } = edge;
   const claim = edge.authenticator.claimOf(request, flow);
+  const claimed = claimedPrecedence(request.method, content);
+  const challenged = answersChallenge(claim);
 
-  if (!edge.bus.connected) responder.respondOnce(request, flow, outOfReach);
-  else if (responder.full) responder.respondOnce(request, flow, overloaded);
+  const refused = edge.bus.connected ? admission.screen(request, { precedence: claimed, challenged }) : outOfReach;
+  if (refused) responder.respondOnce(request, flow, refused);
   else if (!claim) {
     edge.metrics.authentication("challenged");
     responder.respondOnce(request, flow, challenge(edge, request, false));
@@ -26,12 +29,25 @@ export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
     const queued = edge.uplink.inTurn(request.callId, edge.settings.sipAdmissionTimeout, async (deliver) => {
       if (!(await identify(edge, arrival, claim))) return;
       if (isReliable(flow)) edge.transports.tcp.keepWhileIdle(flow);
-      const procedure = request.method === "REGISTER" ? register : openDialog;
-      const refused = await procedure(edge, arrival, claim.user, served, deliver);
-      if (refused) responder.respond(request, refused);
+      const precedence = await grantedPrecedence(edge, claim, claimed);
+      const shed = await admission.admit(request, { precedence, challenged }, async () => {
+        const procedure = request.method === "REGISTER" ? register : openDialog;
+        const answer = await procedure(edge, arrival, claim.user, served, deliver);
+        if (answer) responder.respond(request, answer);
+      });
+      if (shed) responder.respondOnce(request, flow, shed);
     });
     if (!queued) responder.respondOnce(request, flow, overloaded);
   }
+}
+
+/** A claim counts as far as the subscription goes. Refusing one that goes further is for session control. */
+async function grantedPrecedence({ authenticator }: Edge, claim: Claim, claimed: number): Promise<number> {
+  if (claimed === BASIC) return claimed;
+  const user = await authenticator.lookUp(claim.user);
+  // While group policy is out of reach, only a trusted core's word counts.
+  if (user === "unavailable") return claim.kind === "asserted" ? claimed : BASIC;
+  return Math.min(claimed, subscribedPrecedence(user));
 }
 
 function challenge({ nonces, seals }: Edge, request: SipRequest, stale: boolean): Answer {

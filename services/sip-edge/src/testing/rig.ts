@@ -1,7 +1,7 @@
 import { Server } from "@grpc/grpc-js";
-import { edgeInbox, participating } from "@talkburst/contracts";
+import { edgeInbox, participating, QOE_NAMES, QOE_PROFILES } from "@talkburst/contracts";
 import { type Focus, SessionType } from "@talkburst/contracts/call";
-import { type PolicyServiceServer, PolicyServiceService, QoeProfile } from "@talkburst/contracts/policy";
+import { type PolicyServiceServer, PolicyServiceService } from "@talkburst/contracts/policy";
 import type { EdgeCommand, Flow, ReplyPath, Request, Respond, Signal } from "@talkburst/contracts/signalling";
 import { freePort, type Instance, listenGrpc, PARTITIONS } from "@talkburst/runtime";
 import { TestNats, until } from "@talkburst/runtime/testing";
@@ -30,6 +30,8 @@ export class Rig {
   readonly signals: { user: string; kind: Kind }[] = [];
   /** While this is false the aggregates refuse every signal. */
   reachable = true;
+  /** While this is set the aggregates confirm no signal until it resolves. */
+  stall: Promise<void> | undefined;
   readonly nats: TestNats;
   readonly #phones: Phone[] = [];
   readonly #standIns: Instance[] = [];
@@ -38,7 +40,10 @@ export class Rig {
     this.nats = nats;
   }
 
-  /** Every address is a user's, with the same password, except those that start with "sip:nobody". */
+  /**
+   * Every address is a user's, with the same password, except those that start with "sip:nobody". A name such as
+   * "premium" or "government-use-wps2" gives the user's subscription.
+   */
   static async start(): Promise<Rig> {
     const rig = new Rig(await TestNats.start());
     const control = await rig.nats.standIn("session-control", async ({ bus, nats }) => {
@@ -48,6 +53,7 @@ export class Rig {
           take: async (user, { kind }) => {
             if (!rig.reachable) throw new Error("the aggregate is not there");
             if (kind?.$case === "signal" && kind.value.kind) rig.signals.push({ user, kind: kind.value.kind });
+            await rig.stall;
           },
         });
       }
@@ -131,6 +137,7 @@ export class Rig {
     for (const phone of this.#phones.splice(0)) phone.close();
     this.signals.length = 0;
     this.reachable = true;
+    this.stall = undefined;
   }
 
   close(): Promise<void> {
@@ -163,7 +170,10 @@ const policyServer: PolicyServiceServer = {
   getUser: ({ request: { address } }, callback) => {
     const name = percentDecode(address.slice("sip:".length, address.indexOf("@")));
     const digest = { realm: DOMAIN, ...digestHashes(name, DOMAIN, PASSWORD) };
-    const user = { address, displayName: "", digest, qoe: QoeProfile.BASIC, floorPriority: 1 };
+    const profile = QOE_NAMES.find((each) => name.startsWith(each)) ?? "basic";
+    const level = /-wps(\d)/.exec(name)?.[1];
+    const subscription = { qoe: QOE_PROFILES[profile], wpsLevel: level === undefined ? undefined : Number(level) };
+    const user = { address, displayName: "", digest, ...subscription, floorPriority: 1 };
     if (name === "unreachable") callback(new Error("the log is away"));
     else callback(null, name.startsWith("nobody") ? {} : { user });
   },
