@@ -11,6 +11,16 @@ import { MAX_DATAGRAM_BYTES, openPacketPath, type PacketPath, type UdpSocket } f
 
 const eventually = (check: () => void) => vi.waitFor(check, { timeout: 15_000, interval: 5 });
 
+it("counts what the kernel drops from a full socket, on the batched path", async () => {
+  const { path } = openPacketPath("batched");
+  const socket = path.bind("127.0.0.1", 0, () => undefined);
+  const fanout = path.prepare([{ socket, address: "127.0.0.1", port: socket.port }]);
+  for (let count = 0; count < 5000; count++) fanout.send(Buffer.alloc(2000));
+  await eventually(() => expect(path.traffic.received + path.traffic.overflowed).toBe(path.traffic.sent));
+  expect(path.traffic.overflowed).toBeGreaterThan(0);
+  socket.close();
+});
+
 describe.each(["batched", "dgram"] as const)("the %s path", (name) => {
   let path: PacketPath;
   let sockets: UdpSocket[];

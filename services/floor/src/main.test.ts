@@ -1,8 +1,9 @@
-import { controlling } from "@talkburst/contracts";
+import { controlling, controllingKey } from "@talkburst/contracts";
 import { encodeFloorPacket, ntpTimeOf } from "@talkburst/floor-protocol";
 import { partitionOf } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { historyTopic } from "./arbitration/arbiter.ts";
 import { GROUP, member } from "./testing/assignments.ts";
 import { CLIENT_SSRC, ScriptedRelay } from "./testing/scripted-relay.ts";
 import { metric, Stage } from "./testing/stage.ts";
@@ -173,6 +174,80 @@ describe("one floor instance", () => {
     await stage.assign(floor, "unknown", [], { released: true });
     await stage.assign(floor, "unknown", [ann, bo], { version: 1 });
     expect(await holdsNothing(floor)).toBe(true);
+  });
+});
+
+describe("privacy and precedence", () => {
+  it("tells the relays a session's roles, profile and key, in a take-over's first membership too", async () => {
+    const group = controllingKey(`sip:poc-factory@${"x".repeat(239)}`, "roles");
+    const traits = { group, oneManyOne: true, qoe: { profile: "QOE_PROFILE_PREMIUM", mandatory: false } } as const;
+    const roster = [ann, bo, member("desk", { distinguished: true, relays: ["south"] })];
+    await stage.assign(await stage.startFloor(), "roles", roster, traits);
+    await until("the membership", () => north.sessions.has("roles"));
+    north.say("roles", "ann", REQUEST);
+    expect(await lastTold(south, "roles", "desk", "taken")).toMatchObject({
+      uri: "sip:ann@example.org",
+      talkerSsrc: CLIENT_SSRC,
+    });
+
+    await stage.assign(await stage.startFloor(), "roles", roster, { ...traits, epoch: 2 });
+    await until("Taken from both", () =>
+      ordersOf(north, "roles").some((o) => o.epoch === 2 && o.kind?.$case === "deliver"),
+    );
+    const memberships = ordersOf(north, "roles").flatMap(({ kind }) =>
+      kind?.$case === "membership" ? kind.value : [],
+    );
+    expect(memberships.length).toBeGreaterThan(1);
+    for (const membership of memberships) {
+      expect(membership).toMatchObject({ ...traits, oneManyOne: { distinguished: ["desk"] } });
+    }
+    const takens = north.told("roles", "bo").filter(({ kind }) => kind === "taken");
+    expect(takens.length).toBeGreaterThan(0);
+    for (const taken of takens) {
+      expect(taken).toMatchObject({ uri: "sip:anonymous@anonymous.invalid", displayName: "", talkerSsrc: 0xffffffff });
+    }
+    expect(historyTopic(group, "roles")).toEqual(["session", `sip:poc-factory@${"x".repeat(239)}`, "roles"]);
+  });
+
+  it("shows an anonymous talker only as session control shows it", async () => {
+    const shownAs = { address: "sip:anonymous-2@anonymous.invalid", displayName: "Fox" };
+    await stage.assign(await stage.startFloor(), "masked", [{ ...member("sip:ann@example.org"), shownAs }, bo]);
+    await until("the membership", () => north.sessions.has("masked"));
+    north.say("masked", "sip:ann@example.org", { kind: "request", text: "ann" });
+    expect(await lastTold(north, "masked", "bo", "taken")).toMatchObject({ uri: shownAs.address, displayName: "Fox" });
+    expect(JSON.stringify(north.told("masked", "bo"))).not.toContain("ann");
+  });
+
+  it("revokes and denies with reason 6 while any relay has no room, across a take-over", async () => {
+    const first = await stage.startFloor();
+    await stage.assign(first, "full", [caller, bo, far]);
+    await lastTold(south, "full", "far", "taken");
+    south.congest("full", true);
+    expect(await lastTold(north, "full", "ann", "revoke")).toMatchObject({ reason: 6 });
+    expect(await metric(first, "floor_outcomes_total", { reason: "no_resources", profile: "basic" })).toBe(1);
+    north.say("full", "ann", RELEASE);
+    await lastTold(north, "full", "bo", "idle");
+
+    await stage.assign(await stage.startFloor(), "full", [caller, bo, far], { epoch: 2 });
+    north.congest("full", false);
+    north.say("full", "bo", REQUEST);
+    expect(await lastTold(north, "full", "bo", "deny")).toMatchObject({ reason: 6 });
+    south.congest("full", false);
+    south.say("full", "far", REQUEST);
+    await lastTold(south, "full", "far", "granted");
+    await until("history", async () => (await stage.history("full")).includes("denied bo (no resources)"));
+  });
+
+  it("forgets a relay's congestion once the session has left that relay", async () => {
+    const floor = await stage.startFloor();
+    await stage.assign(floor, "fled", [ann, bo, far]);
+    await lastTold(south, "fled", "far", "idle");
+    south.congest("fled", true);
+    south.say("fled", "far", REQUEST);
+    await lastTold(south, "fled", "far", "deny");
+    await stage.assign(floor, "fled", [ann, bo]);
+    north.say("fled", "ann", REQUEST);
+    await talks(north, "fled", "ann");
   });
 });
 

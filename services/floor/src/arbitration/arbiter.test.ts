@@ -51,6 +51,11 @@ const steps = fc.oneof(
   ),
   step(5, fc.tuple(fc.nat(5)), (number) => (floor) => floor.speaks(talker(floor), number)),
   step(1, fc.tuple(name), (who) => (floor) => floor.strays(who)),
+  step(
+    2,
+    fc.tuple(mostly, fc.boolean()),
+    (hasRoom, refused) => (floor) => floor.congests(!hasRoom, refused ? floor.state.turn : undefined),
+  ),
   step(6, fc.tuple(fc.nat(3000)), (time) => (floor) => floor.after(time)),
   step(2, fc.tuple(roster, fc.boolean()), (all, expectingOthers) => (floor) => floor.has(all, { expectingOthers })),
   step(1, fc.tuple(roster, fc.nat(3), maybe(name)), (all, ahead, heard) => (floor) => {
@@ -73,7 +78,8 @@ function expectSoundQueue(floor: Floor) {
     expect(priority).toBeLessThanOrEqual(roster.get(participant)!.terms.maxPriority);
   }
   const burst = burstOf(floor);
-  if (!burst) expect(queue).toEqual([]);
+  if (burst && floor.pace.congested) expect(burst.revocation).toBeDefined();
+  if (!burst || floor.pace.congested) expect(queue).toEqual([]);
   else if (queue[0]?.priority === 3 && burst.request.priority < 3) expect(burst.revocation).toBeDefined();
 }
 
@@ -96,7 +102,7 @@ class Bystander {
       const { announcement, to } = effect;
       const told = NAMES.filter((id) => to.participants.includes(id) !== to.everyone);
       if (announcement.kind === "granted") expect(told).toEqual([this.gate.talker]);
-      if (announcement.kind === "taken") expect(announcement.talker.displayName).toBe(this.gate.talker);
+      if (announcement.kind === "taken") expect(announcement.talker?.displayName).toBe(this.gate.talker);
       if (announcement.kind === "idle") expect(this.gate.talker).toBeUndefined();
       for (const id of told) {
         if (announcement.kind === "granted") this.permitted.add(id);
