@@ -24,6 +24,12 @@ describe("a relay's capacity", () => {
     expect(after(times(4, sample(100_000, 50, 250, 7)))).toBe(80_000);
   });
 
+  it("is found behind again at once while drops go on, but only after a second while a queue drains", () => {
+    const capacity = new Capacity(BUDGET, 250);
+    const found = [1, 1, 1, 1, 1, 0, 0, 0, 0].map((drops) => capacity.observe(sample(100_000, 0, 250, drops)));
+    expect(found.map(Number)).toEqual([0, 0, 0, 1, 1, 0, 0, 0, 1]);
+  });
+
   it("falls when each turn of the event loop is long, too", () => {
     expect(after(times(5, sample(100_000, 0, 1000)))).toBe(80_000);
   });

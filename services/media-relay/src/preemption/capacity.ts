@@ -40,6 +40,8 @@ export class Capacity {
   #perSecond: number;
   #strain = NO_STRAIN;
   #calmMs = 0;
+  /** It has been found behind, and has not caught up since. */
+  #isBehind = false;
 
   /** A sample that is longer than `intervalMs` holds a pause. */
   constructor(budget: number, intervalMs: number) {
@@ -56,20 +58,23 @@ export class Capacity {
     return this.#perSecond < this.#budget;
   }
 
-  observe(sample: Sample): void {
+  /** Returns whether the relay is found behind, in which case it must carry less than it just has. */
+  observe(sample: Sample): boolean {
     const { elapsedMs, idleMs, overflowed } = sample;
     if (overflowed > 0 || idleMs < SATURATED * elapsedMs) {
       this.#calmMs = 0;
-      this.#endure(sample);
-      return;
+      return this.#endure(sample);
     }
     this.#strain = NO_STRAIN;
+    this.#isBehind = false;
     this.#calmMs += elapsedMs;
-    if (this.#calmMs < HOLD_MS || idleMs < RELAXED * elapsedMs) return;
-    this.#perSecond = Math.min(this.#budget, this.#perSecond * (1 + (GROWTH_PER_SECOND * elapsedMs) / 1000));
+    if (this.#calmMs >= HOLD_MS && idleMs >= RELAXED * elapsedMs) {
+      this.#perSecond = Math.min(this.#budget, this.#perSecond * (1 + (GROWTH_PER_SECOND * elapsedMs) / 1000));
+    }
+    return false;
   }
 
-  #endure({ elapsedMs, carried }: Sample): void {
+  #endure({ elapsedMs, overflowed, carried }: Sample): boolean {
     const before = this.#strain;
     const strain = {
       samples: before.samples + 1,
@@ -78,8 +83,14 @@ export class Capacity {
       bestRate: Math.max(before.bestRate, (carried * 1000) / elapsedMs),
     };
     const pauseMs = Math.max(0, strain.longestMs - this.#intervalMs);
-    const isBehind = strain.samples >= SUSTAINED_SAMPLES && strain.lastedMs >= SUSTAINED_MS + (1 + CATCH_UP) * pauseMs;
-    this.#strain = isBehind ? NO_STRAIN : strain;
-    if (isBehind) this.#perSecond = Math.min(this.#perSecond, Math.max(LEAST_CAPACITY, BACK_OFF * strain.bestRate));
+    const isSustained =
+      strain.samples >= SUSTAINED_SAMPLES && strain.lastedMs >= SUSTAINED_MS + (1 + CATCH_UP) * pauseMs;
+    this.#strain = strain;
+    // A queue may be draining, but drops that go on show at once that too little was shed.
+    if (!isSustained && !(this.#isBehind && overflowed > 0)) return false;
+    this.#strain = NO_STRAIN;
+    this.#isBehind = true;
+    this.#perSecond = Math.min(this.#perSecond, Math.max(LEAST_CAPACITY, BACK_OFF * strain.bestRate));
+    return true;
   }
 }

@@ -79,12 +79,13 @@ export class Preemption {
       last = { at: now, ...vitals() };
       let carried = 0;
       for (const share of this.#shares) carried += share.sample(now);
-      this.#capacity.observe({
+      const isBehind = this.#capacity.observe({
         elapsedMs: now - before.at,
         idleMs: last.idleMs - before.idleMs,
         overflowed: last.overflowed - before.overflowed,
         carried,
       });
+      if (isBehind) for (const { rate } of this.#shares) rate.believeLatest();
       if (this.capacity < capacity) log.warn({ capacity: this.capacity }, "fell behind, and carries fewer packets");
       this.#carryOut(this.#admission.review(this.#shares, this.capacity, now));
       if (this.#admission.isIdle && !this.#capacity.isReduced) this.stop();

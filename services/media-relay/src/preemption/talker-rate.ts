@@ -15,12 +15,15 @@ export class TalkerRate {
   /** From the first packet on. */
   #measured: SteadyRate | undefined;
   #highest = 0;
+  #latest = 0;
   #sampled = 0;
+  #sampledAt: number;
   #heardAt: number;
   #isAbandoned = false;
 
   constructor(now: number, previous?: TalkerRate) {
     this.#expected = Math.max(PACKETS_PER_LEG, previous ? previous.#highest || previous.#expected : 0);
+    this.#sampledAt = now;
     this.#heardAt = now;
   }
 
@@ -37,10 +40,20 @@ export class TalkerRate {
       this.#measured ??= new SteadyRate(3, this.packets, now);
     }
     this.#isAbandoned = now - this.#heardAt > ABANDONED_MS;
-    const measured = this.#measured?.sample(this.packets, now) ?? 0;
-    // Jitter must not tip a relay that is exactly full.
-    const isAsUsual = Math.abs(measured - PACKETS_PER_LEG) <= PACKETS_PER_LEG / 5;
-    this.#highest = Math.max(this.#highest, isAsUsual ? PACKETS_PER_LEG : Math.round(measured));
+    this.#latest = (packets * 1000) / Math.max(1, now - this.#sampledAt);
+    this.#sampledAt = now;
+    this.#reserve(this.#measured?.sample(this.packets, now) ?? 0);
     return packets;
+  }
+
+  /** A relay that is behind cannot wait three seconds to learn who has sped up. */
+  believeLatest(): void {
+    if (this.#latest > this.perSecond) this.#reserve(this.#latest);
+  }
+
+  #reserve(perSecond: number): void {
+    // Jitter must not tip a relay that is exactly full.
+    const isAsUsual = Math.abs(perSecond - PACKETS_PER_LEG) <= PACKETS_PER_LEG / 5;
+    this.#highest = Math.max(this.#highest, isAsUsual ? PACKETS_PER_LEG : Math.round(perSecond));
   }
 }
