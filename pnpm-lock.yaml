@@ -358,6 +358,9 @@ importers:
       '@talkburst/sdp':
         specifier: workspace:*
         version: link:../../packages/sdp
+      '@talkburst/sip-bodies':
+        specifier: workspace:*
+        version: link:../../packages/sip-bodies
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3

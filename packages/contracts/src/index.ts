@@ -7,6 +7,7 @@ import { EdgeCommand } from "./generated/talkburst/signalling/v1/signalling.ts";
 
 export * from "./addresses.ts";
 export * from "./qoe.ts";
+export * from "./session-types.ts";
 
 export const SERVICES = ["sip-edge", "session-control", "floor", "media-relay", "group-policy"] as const;
 export type ServiceName = (typeof SERVICES)[number];

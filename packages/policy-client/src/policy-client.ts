@@ -53,7 +53,7 @@ export class PolicyClient {
         ...shared,
         kind: "user",
         capacity: users,
-        weigh: (): number => 1,
+        weigh: (user): number => 1 + Math.floor((user.bitMap?.addresses.length ?? 0) / 8),
         fetch: async (address): Promise<User | undefined> =>
           (await source.ask<GetUserResponse>((stub, callback) => stub.getUser({ address }, callback))).user,
       },

@@ -1,4 +1,4 @@
-import { SessionType } from "@talkburst/contracts/call";
+import { SESSION_TYPES } from "@talkburst/contracts";
 import type { GroupState } from "@talkburst/contracts/controlling";
 import type { UserState } from "@talkburst/contracts/participating";
 import { liveGauge } from "@talkburst/runtime";
@@ -9,6 +9,8 @@ export interface Metrics {
   readonly invitations: Counter<"status">;
   readonly setupDuration: Histogram;
   readonly placements: Counter<"what">;
+  readonly preemptions: Counter<"what" | "qoe">;
+  readonly referrals: Counter<"action" | "status">;
 }
 
 export function createMetrics(registry: Registry): Metrics {
@@ -16,7 +18,7 @@ export function createMetrics(registry: Registry): Metrics {
   return {
     calls: new Counter({
       name: "talkburst_session_calls_total",
-      help: "Calls to groups that exist, by the status and the warning code that the Controlling Function decided on.",
+      help: "Calls to the conference factory and to groups that exist, by the status and the warning code that the Controlling Function decided on.",
       labelNames: ["status", "warning"],
       registers,
     }),
@@ -36,6 +38,18 @@ export function createMetrics(registry: Registry): Metrics {
       name: "talkburst_session_moves_total",
       help: "Floors and legs placed again because their instance drained or was gone.",
       labelNames: ["what"],
+      registers,
+    }),
+    preemptions: new Counter({
+      name: "talkburst_session_preemptions_total",
+      help: "Participants displaced and sessions released for a higher precedence, by their own QoE Profile.",
+      labelNames: ["what", "qoe"],
+      registers,
+    }),
+    referrals: new Counter({
+      name: "talkburst_session_referrals_total",
+      help: "REFERs to add, expel, release or transfer the dispatcher role, by the status of their refusal or outcome.",
+      labelNames: ["action", "status"],
       registers,
     }),
   };
@@ -64,13 +78,19 @@ export function registerGauges(registry: Registry, users: States<UserState>, gro
         sessions.flatMap(({ participants }) => participants).filter(({ phase }) => phase?.$case === "joined").length,
     ),
   );
+  liveGauge(registry, "talkburst_session_subscriptions", "Subscriptions to the conference state.", () =>
+    total(groups, ({ sessions }) => sessions.flatMap(({ watchers }) => watchers).length),
+  );
+  liveGauge(registry, "talkburst_session_dispatchers", "Groups that have an active dispatcher.", () =>
+    total(groups, ({ dispatcher }) => Number(dispatcher !== undefined)),
+  );
   const sessions: Gauge<"type"> = new Gauge({
     name: "talkburst_sessions",
     help: "Sessions that go on, by type.",
     labelNames: ["type"],
     registers: [registry],
     collect: (): void => {
-      for (const [label, type] of Object.entries({ prearranged: SessionType.PREARRANGED, chat: SessionType.CHAT })) {
+      for (const [label, type] of Object.entries(SESSION_TYPES)) {
         const count = (state: GroupState): number =>
           state.sessions.filter(({ charter, released }) => charter.focus.type === type && released === undefined)
             .length;

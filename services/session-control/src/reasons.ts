@@ -18,6 +18,13 @@ const WORDS = {
   "nobody-accepted": "no invitation was accepted",
   "only-participant": "one participant is left",
   inactivity: "nobody has talked",
+  expelled: "expelled",
+  released: "a participant has ended the session",
+  displaced: "displaced by a call of a higher precedence",
+  "pre-empted": "pre-empted by a session of a higher precedence",
+  "dispatcher-left": "the dispatcher has left",
+  "cannot-dispatch": "the client cannot be a dispatcher",
+  "role-transferred": "another dispatcher has taken over",
 } as const;
 
 export type Reason = keyof typeof WORDS;

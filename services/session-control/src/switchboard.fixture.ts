@@ -1,62 +1,62 @@
-import type { Party, RelayPorts } from "@talkburst/contracts/call";
-import type { GroupEvent, GroupState } from "@talkburst/contracts/controlling";
-import type { FloorAssignment } from "@talkburst/contracts/floor";
-import type { UserEvent, UserState } from "@talkburst/contracts/participating";
-import { type Group, QoeProfile } from "@talkburst/contracts/policy";
-import type { PutLeg } from "@talkburst/contracts/relay";
-import type { Content, Flow, ReplyPath, Request, Respond, Signal } from "@talkburst/contracts/signalling";
+import type { RelayPorts } from "@talkburst/contracts/call";
+import type { GroupEvent, GroupState, Session } from "@talkburst/contracts/controlling";
+import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
+import { type Group, QoeProfile, type Rule } from "@talkburst/contracts/policy";
+import type { PutLeg, RoomRequest } from "@talkburst/contracts/relay";
 import { Rehearsal } from "@talkburst/event-log/testing";
 import { readSettings } from "@talkburst/runtime";
 import { type Settings, settings } from "./config.ts";
 import { groupAggregate } from "./controlling/aggregate.ts";
 import type { CallRecord } from "./controlling/call-record.ts";
-import type { GroupCommand, GroupEffect } from "./controlling/model.ts";
+import type { GroupCommand, GroupEffect, Lookup } from "./controlling/model.ts";
 import type { FleetView } from "./controlling/placement.ts";
-import { userAggregate } from "./participating/aggregate.ts";
+import { GROUP, Handset, type Sent, uri } from "./handset.fixture.ts";
 import type { UserCommand, UserEffect } from "./participating/model.ts";
 import { tagged } from "./tagged.ts";
 
-export const GROUP = "sip:yard@example.org";
-export const uri = (name: string): string => `sip:${name}@example.org`;
+export * from "./handset.fixture.ts";
+
 export const MEMBERS_MAY = ["allow-initiate-conference", "join-handling"];
 
-export function sdp({
-  formats = "0",
-  lines = [] as string[],
-  floor = "queuing=1; tb_priority=3",
-  port = 4000,
-} = {}): string {
-  const head = ["v=0", "o=- 1 1 IN IP4 192.0.2.1", "s=-", "c=IN IP4 192.0.2.1", "t=0 0"];
-  const streams = [
-    `m=audio ${port} RTP/AVP ${formats}`,
-    ...lines,
-    `m=application ${port + 2} udp TBCP`,
-    `a=fmtp:TBCP ${floor}`,
-  ];
-  return `${[...head, ...streams].join("\r\n")}\r\n`;
+type GroupRehearsal = Rehearsal<GroupState, GroupCommand, GroupEvent, GroupEffect>;
+
+/** A rule for these users, or for every member. */
+export function rule(allows: readonly string[], ...names: readonly string[]): Rule {
+  const kind =
+    names.length > 0 ? tagged("identity", { addresses: names.map(uri), domains: [] }) : tagged("isListMember", true);
+  return { id: allows.join(), conditions: [{ kind }], allows: [...allows] };
 }
 
-export function flowFrom(address = "192.0.2.1", port = 5060): Flow {
+export function groupOf(name: string, members: readonly string[], more: Partial<Group> = {}): Group {
   return {
-    edge: "edge-1",
-    transport: "udp",
-    remote: { address, port },
-    local: { address: "198.51.100.1", port: 5060 },
-    trusted: false,
+    address: uri(name),
+    displayName: "Yard",
+    inviteMembers: true,
+    members: members.map((member) => ({ address: uri(member), displayName: "" })),
+    rules: [rule(MEMBERS_MAY)],
+    qoe: QoeProfile.UNSPECIFIED,
+    ...more,
   };
 }
-
-export type Sent = ({ readonly kind: "respond" } & Respond) | ({ readonly kind: "request" | "cancel" } & Request);
 
 /** Both functions of session-control on virtual time, with handsets, relays and floors that the test plays. */
 export class Switchboard {
   readonly policy: Settings;
-  readonly controlling: Rehearsal<GroupState, GroupCommand, GroupEvent, GroupEffect>;
+  /** Of the one group that can be called. */
+  readonly controlling: GroupRehearsal;
+  /** That one, and those of the conference factory, by key. */
+  readonly aggregates = new Map<string, GroupRehearsal>();
   readonly handsets = new Map<string, Handset>();
   readonly legs = new Map<string, PutLeg & { relay: string; ports: RelayPorts }>();
   /** The last assignment that each floor instance got. */
   readonly floors = new Map<string, FloorAssignment>();
+  /** The last assignment of each session. */
+  readonly assignments = new Map<string, FloorAssignment>();
+  readonly roomRequests: (RoomRequest & { relay: string })[] = [];
   group: Group | undefined;
+  /** Groups that lists may name. */
+  embeddable: Group[] = [];
+  bitMap: string[] | undefined;
   fleet: FleetView = {
     floors: [{ id: "floor-1", load: 0 }],
     relays: [{ id: "relay-1", load: 0 }],
@@ -74,15 +74,8 @@ export class Switchboard {
   constructor(members: readonly string[], group: Partial<Group> = {}, policy: Partial<Settings> = {}) {
     this.policy = { ...readSettings(settings, {}), ...policy };
     this.controlling = new Rehearsal(groupAggregate(this.policy), GROUP);
-    this.group = {
-      address: GROUP,
-      displayName: "Yard",
-      inviteMembers: true,
-      members: members.map((name) => ({ address: uri(name), displayName: "" })),
-      rules: [{ id: "members", conditions: [{ kind: tagged("isListMember", true) }], allows: MEMBERS_MAY }],
-      qoe: QoeProfile.UNSPECIFIED,
-      ...group,
-    };
+    this.aggregates.set(GROUP, this.controlling);
+    this.group = groupOf("yard", members, group);
   }
 
   /** Registered handsets, by name. */
@@ -101,12 +94,25 @@ export class Switchboard {
     return [...this.floors.values()].at(-1)?.participants.map(({ shownAs }) => shownAs.address) ?? [];
   }
 
-  /** Sessions, dialogs and legs that still exist. */
+  get sessions(): Session[] {
+    return [...this.aggregates.values()].flatMap(({ state }) => state.sessions);
+  }
+
+  /** For each session that goes on, who the floor has in it; the distinguished with a star. */
+  get rosters(): string[] {
+    const nameOf = ({ shownAs, distinguished }: FloorParticipant): string =>
+      `${shownAs.address.replace(/^sip:|@.*/g, "")}${distinguished ? "*" : ""}`;
+    return [...this.assignments.values()].flatMap(({ released, participants }) =>
+      released ? [] : participants.map(nameOf).sort().join(" "),
+    );
+  }
+
+  /** Sessions, dialogs, notifiers and legs that still exist. */
   get leftOver(): string[] {
     const dialogs = [...this.handsets.values()].flatMap(({ aggregate }) =>
-      aggregate.state.dialogs.map(({ id }) => `dialog ${id}`),
+      [...aggregate.state.dialogs, ...aggregate.state.notifiers].map(({ id }) => `dialog ${id}`),
     );
-    return [...this.controlling.state.sessions.map(() => "session"), ...dialogs, ...this.legs.keys()];
+    return [...this.sessions.map(() => "session"), ...dialogs, ...this.legs.keys()];
   }
 
   serial(): number {
@@ -115,7 +121,7 @@ export class Switchboard {
 
   after(milliseconds: number): void {
     for (let left = milliseconds; left > 0; left -= 250) {
-      this.controlling.after(Math.min(left, 250));
+      for (const [key, group] of this.aggregates) this.#fromGroup(key, group.after(Math.min(left, 250)).effects);
       for (const handset of this.handsets.values())
         this.#fromUser(handset, handset.aggregate.after(Math.min(left, 250)).effects);
       this.#run();
@@ -134,13 +140,17 @@ export class Switchboard {
 
   /** New owners take every aggregate over. */
   takeOver(): void {
-    this.#fromGroup(this.controlling.takeOver().effects);
+    for (const [key, group] of this.aggregates) this.#fromGroup(key, group.takeOver().effects);
     for (const handset of this.handsets.values()) this.#fromUser(handset, handset.aggregate.takeOver().effects);
     this.#run();
   }
 
-  tellGroup(command: GroupCommand): void {
-    this.#toGroup(command);
+  later(work: () => void): void {
+    this.#pending.push(work);
+  }
+
+  tellGroup(command: GroupCommand, key = GROUP): void {
+    this.#toGroup(key, command);
     this.#run();
   }
 
@@ -153,41 +163,59 @@ export class Switchboard {
     for (let next = this.#pending.shift(); next; next = this.#pending.shift()) next();
   }
 
-  #toGroup(command: GroupCommand | undefined): void {
-    if (command) this.#pending.push(() => this.#fromGroup(this.controlling.when(command).effects));
+  #toGroup(key: string, command: GroupCommand | undefined): void {
+    const group = this.aggregates.get(key) ?? new Rehearsal(groupAggregate(this.policy), key, this.controlling.now);
+    this.aggregates.set(key, group);
+    if (command) this.#pending.push(() => this.#fromGroup(key, group.when(command).effects));
+  }
+
+  #lookUp(): Lookup {
+    const groups = new Map(this.embeddable.map((group) => [group.address, group]));
+    return { group: this.group, directory: { groups, bitMap: this.bitMap }, freshId: `s${this.serial()}` };
   }
 
   #toUser(handset: Handset, command: UserCommand | undefined): void {
     if (command) this.#pending.push(() => this.#fromUser(handset, handset.aggregate.when(command).effects));
   }
 
-  #fromGroup(effects: readonly GroupEffect[]): void {
+  #fromGroup(key: string, effects: readonly GroupEffect[]): void {
     for (const effect of effects) {
       if (effect.kind === "record") this.records.push(effect.record);
       else if (effect.kind === "floor") {
         this.floors.delete(effect.instance);
         this.floors.set(effect.instance, effect.assignment);
-      } else {
+        this.assignments.set(effect.assignment.sessionId, effect.assignment);
+      } else if (effect.kind === "makeRoom") this.roomRequests.push({ relay: effect.relay, ...effect.request });
+      else if (effect.kind === "bulletin")
+        this.#toUser(this.handset(effect.user), { kind: "bulletin", bulletin: effect.bulletin });
+      else {
         const handset = this.handset(effect.user);
         this.#toUser(handset, { kind: "directive", directive: effect.directive, subscription: handset.subscription });
       }
-      this.#toGroup(effect.receipt);
+      this.#toGroup(key, effect.receipt);
     }
   }
 
   #fromUser(handset: Handset, effects: readonly UserEffect[]): void {
     for (const effect of effects) {
       if (effect.kind === "edge" && effect.command.kind) {
-        handset.received.push({ kind: effect.command.kind.$case, ...effect.command.kind.value } as Sent);
+        handset.take({ kind: effect.command.kind.$case, ...effect.command.kind.value } as Sent);
         this.#toUser(handset, effect.receipt);
       } else if (effect.kind === "report") {
-        this.#toGroup({
+        this.#toGroup(effect.group, {
           kind: "report",
           report: effect.report,
           fleet: this.fleet,
-          call: { group: this.group, freshId: `s${this.serial()}` },
+          lookup: this.#lookUp(),
         });
         this.#toUser(handset, effect.receipt);
+      } else if (effect.kind === "petition") {
+        this.#toGroup(effect.group, {
+          kind: "petition",
+          petition: effect.petition,
+          fleet: this.fleet,
+          lookup: this.#lookUp(),
+        });
       } else if (effect.kind === "putLeg") {
         const { put, dialog, relay } = effect;
         const rtp = 30_000 + 2 * this.serial();
@@ -205,167 +233,6 @@ export class Switchboard {
         else this.#toUser(handset, effect.receipt);
       }
     }
-  }
-}
-
-interface CallOptions extends Partial<Content> {
-  readonly parameters?: Record<string, string>;
-  readonly sessionId?: string;
-  readonly acceptContact?: string[];
-  readonly isFocus?: boolean;
-}
-
-/** One user's aggregate, and the client that talks to it. */
-export class Handset {
-  readonly aggregate: Rehearsal<UserState, UserCommand, UserEvent, UserEffect>;
-  readonly received: Sent[] = [];
-  readonly address: string;
-  subscription = { displayName: "", floorPriority: 1 };
-  flow = flowFrom();
-  dialogId = "";
-  lastSignal: Signal["kind"];
-  readonly #board: Switchboard;
-  #cseq = 0;
-  #read = 0;
-  #inviteTransaction = "";
-
-  constructor(board: Switchboard, address: string) {
-    this.#board = board;
-    this.address = address;
-    this.aggregate = new Rehearsal(userAggregate(board.policy), address, board.controlling.now);
-  }
-
-  /** What it has received since it was last asked, as "180", "403 121", "BYE" or "CANCEL". */
-  heard(): string[] {
-    const news = this.received.slice(this.#read);
-    this.#read = this.received.length;
-    return news.map((sent) => {
-      if (sent.kind === "respond")
-        return sent.warning?.code ? `${sent.status} ${sent.warning.code}` : String(sent.status);
-      return sent.kind === "cancel" ? "CANCEL" : sent.method;
-    });
-  }
-
-  /** The last response that it got. */
-  get response(): Respond {
-    const found = this.received.findLast((sent) => sent.kind === "respond");
-    if (!found) throw new Error(`${this.address} has got no response`);
-    return found;
-  }
-
-  /** The last request that it got, other than ACK. */
-  get request(): Request {
-    const found = this.received.findLast(
-      (sent): sent is Sent & Request => sent.kind !== "respond" && sent.method !== "ACK",
-    );
-    if (!found) throw new Error(`${this.address} has got no request`);
-    return found;
-  }
-
-  signal(kind: Signal["kind"]): this {
-    this.lastSignal = kind;
-    this.#board.tellUser(this, { kind: "signal", signal: { kind }, subscription: this.subscription });
-    return this;
-  }
-
-  register(
-    expiresSeconds?: number,
-    parameters: Record<string, string> = { "+g.poc.talkburst": "" },
-    contact = "sip:handset@192.0.2.1",
-  ): this {
-    const contacts = [{ uri: contact, parameters, expiresSeconds }];
-    this.signal(
-      tagged("register", {
-        reply: this.#reply(),
-        callId: "registration",
-        cseq: ++this.#cseq,
-        contacts,
-        removeAll: false,
-        path: [],
-      }),
-    );
-    if (expiresSeconds === undefined) this.received.pop();
-    return this;
-  }
-
-  call({
-    parameters = {},
-    sessionId,
-    acceptContact = ["+g.poc.talkburst"],
-    isFocus,
-    ...content
-  }: CallOptions = {}): this {
-    this.dialogId = `d${this.#board.serial()}`;
-    const reply = this.#reply();
-    this.#inviteTransaction = reply.transaction;
-    const contacts = [
-      { uri: "sip:handset@192.0.2.1", parameters: isFocus ? { isfocus: "" } : ({} as Record<string, string>) },
-    ];
-    return this.signal(
-      tagged("invite", {
-        reply,
-        dialogId: this.dialogId,
-        callId: this.dialogId,
-        cseq: ++this.#cseq,
-        target: { address: GROUP, uri: GROUP, parameters, sessionId },
-        from: this.#party(),
-        to: { address: GROUP, displayName: "" },
-        fromTag: "theirs",
-        identityDisplayName: "",
-        acceptContact,
-        content: this.#content({ contacts, sdp: sdp(), ...content }),
-      }),
-    );
-  }
-
-  cancel(): this {
-    return this.signal(tagged("cancel", { transaction: this.#inviteTransaction }));
-  }
-
-  ack(answer?: string): this {
-    return this.signal(tagged("ack", { dialogId: this.dialogId, cseq: this.#cseq, sdp: answer }));
-  }
-
-  send(method: string, content: Partial<Content> = {}, authenticated = false): this {
-    const { dialogId } = this;
-    const request = {
-      reply: this.#reply(),
-      dialogId,
-      method,
-      callId: dialogId,
-      fromTag: "theirs",
-      cseq: ++this.#cseq,
-      authenticated,
-    };
-    return this.signal(tagged("request", { ...request, content: this.#content(content) }));
-  }
-
-  /** Responds to the last request of ours other than ACK, with an answer in a 2xx to an offer. */
-  respond(
-    status: number,
-    {
-      unconfirmed = false,
-      toTag = "theirs",
-      ...content
-    }: Partial<Content> & { unconfirmed?: boolean; toTag?: string } = {},
-  ): this {
-    const { dialogId, method, cseq, callId, from, to, statement } = this.request;
-    this.dialogId = dialogId;
-    const answer = status === 200 && statement.sdp ? sdp() : undefined;
-    const response = { dialogId, method, cseq, status, callId, from, to, toTag, flow: this.flow, unconfirmed };
-    return this.signal(tagged("response", { ...response, content: this.#content({ sdp: answer, ...content }) }));
-  }
-
-  #reply(): ReplyPath {
-    return { transaction: `t${this.#board.serial()}`, flow: this.flow, head: new Uint8Array() };
-  }
-
-  #party(): Party {
-    return { address: this.address, displayName: "" };
-  }
-
-  #content(content: Partial<Content>): Content {
-    return { contacts: [], recordRoute: [], supported: ["timer"], allow: ["UPDATE"], anonymous: false, ...content };
   }
 }
 

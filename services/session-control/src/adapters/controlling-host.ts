@@ -1,17 +1,18 @@
-import { randomBytes } from "node:crypto";
-import { controlling, floorInbox, participating } from "@talkburst/contracts";
+import { controlling, floorInbox, participating, roomInbox } from "@talkburst/contracts";
+import type { Recipients } from "@talkburst/contracts/call";
 import type { GroupEvent, GroupState } from "@talkburst/contracts/controlling";
+import type { RoomRequest } from "@talkburst/contracts/relay";
 import type { ControllingCommand } from "@talkburst/contracts/session";
 import { Host, type Tenant, tenantOf } from "@talkburst/event-log";
-import { PolicyUnavailable } from "@talkburst/policy-client";
 import type { Bus, Fleet } from "@talkburst/runtime";
 import { groupAggregate } from "../controlling/aggregate.ts";
-import type { CallContext, GroupCommand, GroupEffect } from "../controlling/model.ts";
+import type { GroupCommand, GroupEffect, Lookup } from "../controlling/model.ts";
 import type { FleetView } from "../controlling/placement.ts";
 import { tagged } from "../tagged.ts";
 import type { CallRecords } from "./call-records.ts";
+import { lookUp } from "./lookup.ts";
 import { observeGroup } from "./observation.ts";
-import type { Wiring } from "./participating-host.ts";
+import type { Wiring } from "./wiring.ts";
 
 export type GroupHost = Host<GroupState, GroupCommand, GroupEvent, GroupEffect>;
 
@@ -26,11 +27,30 @@ function viewOf(fleet: Fleet): FleetView {
   };
 }
 
-async function perform(bus: Bus, records: CallRecords, effect: GroupEffect): Promise<GroupCommand | undefined> {
-  if (effect.kind === "record") await records.file(effect.record);
-  else if (effect.kind === "floor") await bus.ask(floorInbox, effect.instance, effect.assignment);
-  else await bus.command(participating, effect.user, { kind: tagged("directive", effect.directive) });
-  return effect.receipt;
+/** The relay knows which sessions hold its room. Each one's own aggregate decides whether it gives way. */
+async function makeRoom(bus: Bus, relay: string, request: RoomRequest): Promise<void> {
+  const { sessions } = await bus.ask(roomInbox, relay, request);
+  const { precedence } = request;
+  await Promise.all(
+    sessions.map(({ group, sessionId }) =>
+      bus.command(controlling, group, { kind: tagged("preemption", { sessionId, precedence }) }),
+    ),
+  );
+}
+
+function deliver(bus: Bus, records: CallRecords, effect: GroupEffect): Promise<unknown> {
+  switch (effect.kind) {
+    case "record":
+      return records.file(effect.record);
+    case "floor":
+      return bus.ask(floorInbox, effect.instance, effect.assignment);
+    case "directive":
+      return bus.command(participating, effect.user, { kind: tagged("directive", effect.directive) });
+    case "bulletin":
+      return bus.command(participating, effect.user, { kind: tagged("bulletin", effect.bulletin) });
+    case "makeRoom":
+      return makeRoom(bus, effect.relay, effect.request);
+  }
 }
 
 export function hostGroups(
@@ -40,23 +60,31 @@ export function hostGroups(
   const { bus, fleet } = context;
   const host: GroupHost = new Host(log, {
     aggregate: groupAggregate(context.settings),
-    perform: (effect): Promise<GroupCommand | undefined> => perform(bus, records, effect),
+    perform: (effect): Promise<GroupCommand | undefined> => deliver(bus, records, effect).then(() => effect.receipt),
     mayAct: (group): boolean => ownership.owns(group),
     onLateAppend: (group): void => bus.askToReread(controlling, group),
     onEvents: (_, events, state, before): void => observeGroup(context.log, metrics, events, state, before),
   });
 
-  const callContextOf = async (address: string): Promise<CallContext> => {
-    const group = await policy.group(address).catch((error: unknown) => {
-      if (error instanceof PolicyUnavailable) return "unavailable" as const;
-      throw error;
-    });
-    return { group, freshId: randomBytes(10).toString("hex") };
-  };
-  const translate = async (group: string, { kind }: ControllingCommand): Promise<GroupCommand | undefined> => {
-    if (kind?.$case !== "report") return kind && { kind: "floorInactive", ...kind.value };
-    const call = kind.value.kind?.$case === "join" ? await callContextOf(group) : undefined;
-    return { kind: "report", report: kind.value, fleet: viewOf(fleet), call };
+  const translate = async (key: string, { kind }: ControllingCommand): Promise<GroupCommand | undefined> => {
+    const lookUpFor = (user: string, recipients?: Recipients): Promise<Lookup> =>
+      lookUp(policy, context.settings, key, user, recipients);
+    switch (kind?.$case) {
+      case "report": {
+        const { user, kind: news } = kind.value;
+        const lookup = news?.$case === "join" ? await lookUpFor(user, news.value.recipients) : undefined;
+        return { kind: "report", report: kind.value, fleet: viewOf(fleet), lookup };
+      }
+      case "petition": {
+        const { user, kind: wish } = kind.value;
+        const lookup = await lookUpFor(user, wish?.$case === "refer" ? wish.value.recipients : undefined);
+        return { kind: "petition", petition: kind.value, fleet: viewOf(fleet), lookup };
+      }
+      case "preemption":
+        return { kind: "preemption", ...kind.value };
+      default:
+        return kind && { kind: "floorInactive", ...kind.value };
+    }
   };
 
   // Placements are reviewed when the fleet changes, after a take-over, and again if a review could not be stored.

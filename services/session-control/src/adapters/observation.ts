@@ -1,5 +1,6 @@
+import { groupOfKey, qoeNameOf } from "@talkburst/contracts";
 import type { Refusal } from "@talkburst/contracts/call";
-import type { GroupEvent, GroupState } from "@talkburst/contracts/controlling";
+import type { GroupEvent, GroupState, ReferralAction } from "@talkburst/contracts/controlling";
 import type { UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { Logger } from "@talkburst/runtime";
 import { findParticipant } from "../controlling/model.ts";
@@ -31,6 +32,10 @@ export function observeUser(
   }
 }
 
+function actionName(action: ReferralAction | undefined): string {
+  return action?.toLowerCase() ?? "unspecified";
+}
+
 /** Turns a group's new events into log lines and metrics. */
 export function observeGroup(
   log: Logger,
@@ -42,8 +47,11 @@ export function observeGroup(
   const countCall = ({ status, warning }: Refusal): void =>
     metrics.calls.inc({ status, warning: warning?.code || "none" });
   const wasInvited = (id: string): boolean => findParticipant(before, id)?.participant.phase?.$case === "invited";
+  const referrals = new Map(before.sessions.flatMap((each) => each.referrals.map(({ id, action }) => [id, action])));
+  const countReferral = (action: ReferralAction | undefined, { status }: { status: number }): void =>
+    metrics.referrals.inc({ action: actionName(action), status });
   for (const { sessionId, kind } of events) {
-    const fields = { group: state.address, sessionId };
+    const fields = { group: groupOfKey(state.address), sessionId };
     switch (kind?.$case) {
       case "callRefused":
         log.info({ ...fields, ...kind.value }, "call refused");
@@ -59,6 +67,29 @@ export function observeGroup(
       case "participantLeft":
         if (wasInvited(kind.value.participant)) metrics.invitations.inc({ status: kind.value.departure.status ?? 480 });
         break;
+      case "participantReleased": {
+        const { participant: id, release, by } = kind.value;
+        if (by) log.info({ ...fields, participant: id, by, reason: release.reason }, "participant removed");
+        const { qoe, connection } = findParticipant(before, id)?.participant ?? {};
+        if (release.reason === "displaced")
+          metrics.preemptions.inc({ what: "participant", qoe: qoeNameOf((connection?.qoe ?? qoe)?.profile) });
+        break;
+      }
+      case "dispatcherActivated":
+        log.info({ ...fields, user: kind.value.address }, "dispatcher active");
+        break;
+      case "referralAccepted":
+        log.info({ ...fields, user: kind.value.user, action: actionName(kind.value.action) }, "referral accepted");
+        referrals.set(kind.value.id, kind.value.action);
+        if (kind.value.outcome) countReferral(kind.value.action, kind.value.outcome);
+        break;
+      case "referralEnded":
+        countReferral(referrals.get(kind.value.id), kind.value.outcome);
+        break;
+      case "petitionRefused":
+        log.info({ ...fields, ...kind.value }, "petition refused");
+        if (kind.value.action) countReferral(kind.value.action, kind.value.refusal);
+        break;
       case "floorPlaced":
         log.info({ ...fields, floor: kind.value.instance, epoch: kind.value.epoch }, "floor placed again");
         metrics.placements.inc({ what: "floor" });
@@ -70,6 +101,8 @@ export function observeGroup(
       case "sessionReleased": {
         log.info({ ...fields, reason: kind.value.reason }, "session released");
         const session = state.sessions.find(({ charter }) => charter.focus.sessionId === sessionId);
+        if (kind.value.reason === "pre-empted")
+          metrics.preemptions.inc({ what: "session", qoe: qoeNameOf(session?.charter.qoe?.profile) });
         const stillThere = (id: string): boolean => session?.participants.some((each) => each.id === id) ?? false;
         const earlier = before.sessions.flatMap(({ participants }) => participants);
         const unanswered = earlier.filter(({ id, phase }) => phase?.$case === "admitted" && stillThere(id));

@@ -2,26 +2,17 @@ import { controlling, edgeInbox, legInbox, participating } from "@talkburst/cont
 import type { UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { ParticipatingCommand } from "@talkburst/contracts/session";
 import type { EdgeCommand } from "@talkburst/contracts/signalling";
-import { type EventLog, Host, type Ownership, type Tenant, tenantOf } from "@talkburst/event-log";
-import { type PolicyClient, PolicyUnavailable } from "@talkburst/policy-client";
+import { Host, type Tenant, tenantOf } from "@talkburst/event-log";
+import { PolicyUnavailable } from "@talkburst/policy-client";
 import { type ServiceContext, Undelivered } from "@talkburst/runtime";
-import type { Settings } from "../config.ts";
-import type { Metrics } from "../metrics.ts";
 import { userAggregate } from "../participating/aggregate.ts";
 import type { Subscription, UserCommand, UserEffect } from "../participating/model.ts";
 import { tagged } from "../tagged.ts";
 import { observeUser } from "./observation.ts";
+import type { Wiring } from "./wiring.ts";
 
 /** For a user whom only a trusted core knows, and for commands that need no subscription. */
 const PLAIN: Subscription = { displayName: "", floorPriority: 1 };
-
-export interface Wiring {
-  readonly context: ServiceContext<Settings>;
-  readonly log: EventLog;
-  readonly ownership: Ownership;
-  readonly policy: PolicyClient;
-  readonly metrics: Metrics;
-}
 
 export type UserHost = Host<UserState, UserCommand, UserEvent, UserEffect>;
 
@@ -50,6 +41,9 @@ async function perform(context: ServiceContext, effect: UserEffect): Promise<Use
     case "report":
       await bus.command(controlling, effect.group, { kind: tagged("report", effect.report) });
       return effect.receipt;
+    case "petition":
+      await bus.command(controlling, effect.group, { kind: tagged("petition", effect.petition) });
+      return undefined;
     case "putLeg": {
       const reply = await bus.ask(legInbox, effect.relay, { kind: tagged("put", effect.put) });
       return { kind: "legReply", dialog: effect.dialog, leg: effect.put.id, version: effect.put.version, reply };
@@ -81,11 +75,12 @@ export function hostUsers({ context, log, ownership, policy, metrics }: Wiring):
     } catch (error) {
       if (!(error instanceof PolicyUnavailable)) throw error;
       // A member should still hear the call. Whether it may talk is not known, so it may not.
-      return { ...PLAIN, floorPriority: 0 };
+      return { ...PLAIN, floorPriority: 0, unknown: true };
     }
   };
   const translate = async (user: string, { kind }: ParticipatingCommand): Promise<UserCommand | undefined> => {
     if (!kind || kind.$case === "legInquiry") return kind && { kind: "legInquiry", leg: kind.value };
+    if (kind.$case === "bulletin") return { kind: "bulletin", bulletin: kind.value };
     const subscription = kind.value.kind?.$case === "invite" ? await subscriptionOf(user) : PLAIN;
     return kind.$case === "signal"
       ? { kind: "signal", signal: kind.value, subscription }

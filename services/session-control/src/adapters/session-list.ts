@@ -1,17 +1,21 @@
 import type { GroupState, Participant, Session } from "@talkburst/contracts/controlling";
 import { type ParticipantSummary, type SessionList, SessionSummary } from "@talkburst/contracts/session";
+import { roleName } from "../controlling/dispatch/roles.ts";
 import { holdsSeat } from "../controlling/model.ts";
 
 /** Below NATS's default largest message. */
 const MAX_REPLY_BYTES = 1_000_000;
 
-function summarise({ id, user, shownAs, phase, relay }: Participant): ParticipantSummary {
+function summarise(session: Session, participant: Participant): ParticipantSummary {
+  const { id, user, shownAs, phase, relay } = participant;
   const state = phase?.$case === "admitted" ? "joining" : (phase?.$case ?? "");
-  return { id, user, nickName: shownAs.displayName, state, relay };
+  return { id, user, nickName: shownAs.displayName, state, relay, role: roleName(session, participant) };
 }
 
-function summaryOf({ charter: { focus, openedAt, codec }, floor, participants }: Session): SessionSummary {
-  return { focus, openedAt, codec, floor, participants: participants.filter(holdsSeat).map(summarise) };
+function summaryOf(session: Session): SessionSummary {
+  const { focus, openedAt, codec, qoe } = session.charter;
+  const participants = session.participants.filter(holdsSeat).map((each) => summarise(session, each));
+  return { focus, openedAt, codec, qoe, floor: session.floor, participants };
 }
 
 export function listSessions(groups: Iterable<[string, GroupState]>): SessionList {

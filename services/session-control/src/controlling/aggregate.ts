@@ -1,8 +1,12 @@
+import { groupOfKey } from "@talkburst/contracts";
 import { GroupEvent, GroupState, type Session } from "@talkburst/contracts/controlling";
 import type { Aggregate, Debt, Decision } from "@talkburst/event-log";
 import { because } from "../reasons.ts";
 import { tagged } from "../tagged.ts";
+import { forgetIfDue, remember } from "./adhoc/past-participants.ts";
 import { recordDebt, takeReceipt } from "./call-record.ts";
+import { endWatchers, watcherDebts } from "./conference/watchers.ts";
+import { keepDispatcher } from "./dispatch/succession.ts";
 import { evolve } from "./evolve.ts";
 import { answerCallers } from "./invitations.ts";
 import {
@@ -12,83 +16,99 @@ import {
   type GroupEffect,
   type GroupPolicy,
   idOf,
+  inEachSession,
   inSession,
   type SessionChange,
 } from "./model.ts";
 import { owedBy, releaseDirective } from "./owed.ts";
+import { takeBulletinReceipt, takePetition } from "./petitions.ts";
 import { placeAgain, placeElsewhere } from "./placement.ts";
-import { applyReleasePolicy, closeIfDone, releaseIdle } from "./release-policy.ts";
+import { giveWay, makeRoomForLegs } from "./qoe/preemption.ts";
+import { concludeReferrals, referralDebts } from "./refer/referrals.ts";
+import { applyReleasePolicy, isDone, releaseIdle } from "./release-policy.ts";
 import { takeConnection, takeDeparture, takeProgress } from "./reports.ts";
 import { admit } from "./setup/admit.ts";
 
 export type GroupAggregate = Aggregate<GroupState, GroupCommand, GroupEvent, GroupEffect>;
 
-/** The Controlling PoC Function for one group: its sessions and their participants. */
+/** The Controlling PoC Function for one group, or for one 1-1 or ad-hoc session: sessions and their participants. */
 export function groupAggregate(policy: GroupPolicy): GroupAggregate {
   return {
     kind: "controlling",
     event: GroupEvent,
     snapshot: GroupState,
     initial: (address): GroupState => ({ address, sessions: [] }),
-    isEmpty: (state): boolean => state.sessions.length === 0,
+    isEmpty: (state): boolean => state.sessions.length === 0 && !state.memory,
     evolve,
     decide: (state, command, now): Decision<GroupEvent, GroupEffect> => dated(decide(state, command, policy, now), now),
-    proceed: (state, now): Decision<GroupEvent, GroupEffect> =>
-      dated(
-        inEachSession(state, (session) => proceed(session, policy)),
-        now,
-      ),
+    proceed: (state, now): Decision<GroupEvent, GroupEffect> => dated(proceed(state, policy, now), now),
+    deadline: (state): number | undefined => state.memory?.until,
+    // A REFER is answered before the BYE that it brings about.
     owed: (state): Debt<GroupEffect>[] =>
-      state.sessions.flatMap((session) => [...owedBy(session), ...recordDebt(session)]),
-    topicOf: (group, { sessionId, kind }): string[] | undefined =>
-      kind && BOOKKEEPING.includes(kind.$case) ? undefined : ["session", group, sessionId],
+      [referralDebts, owedBy, watcherDebts, recordDebt].flatMap((debtsOf) => state.sessions.flatMap(debtsOf)),
+    topicOf: (key, { sessionId, kind }): string[] | undefined =>
+      kind && BOOKKEEPING.includes(kind.$case) ? undefined : ["session", groupOfKey(key), sessionId],
   };
 }
 
-/** Receipts tell nothing about a session, so history does without them. */
+/** These tell nothing about a session, so history does without them. */
 const BOOKKEEPING: readonly SessionChange["$case"][] = [
   "participantRemoved",
   "floorClosed",
   "recordFiled",
   "sessionClosed",
+  "dispatcherRetired",
+  "referralRemoved",
+  "watcherChanged",
+  "watcherRemoved",
+  "sessionRemembered",
+  "sessionForgotten",
 ];
 
 function dated({ events = [], effects }: GroupDecision, at: number): Decision<GroupEvent, GroupEffect> {
   return { events: events.map((event) => ({ ...event, at })), effects };
 }
 
-function inThatSession(
-  state: GroupState,
-  id: string,
-  changesOf: (session: Session) => readonly SessionChange[],
-): GroupDecision {
-  return inEachSession(state, (session) => (idOf(session) === id ? changesOf(session) : []));
+function proceed(state: GroupState, policy: GroupPolicy, now: number): GroupDecision {
+  // A session that waits for a dispatcher gets one before the release policy finds its caller alone.
+  return (
+    forgetIfDue(state, now) ??
+    keepDispatcher(state) ??
+    inEachSession(state.sessions, (session) => [
+      ...concludeReferrals(session),
+      ...endWatchers(session),
+      ...proceedSession(session, policy, now),
+    ])
+  );
 }
 
-function inEachSession(state: GroupState, changesOf: (session: Session) => readonly SessionChange[]): GroupDecision {
-  return { events: state.sessions.flatMap((session) => inSession(idOf(session), changesOf(session)).events ?? []) };
-}
-
-function proceed(session: Session, policy: GroupPolicy): SessionChange[] {
-  if (session.released !== undefined) return closeIfDone(session);
+function proceedSession(session: Session, policy: GroupPolicy, now: number): SessionChange[] {
+  if (session.released !== undefined)
+    return isDone(session) ? [...remember(session, policy, now), tagged("sessionClosed", {})] : [];
   const release = applyReleasePolicy(session, policy);
   return release.length > 0 ? release : answerCallers(session, policy);
 }
 
 function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, now: number): GroupDecision {
+  const inThatSession = (id: string, changesOf: (session: Session) => readonly SessionChange[]): GroupDecision =>
+    inEachSession(state.sessions, (session) => (idOf(session) === id ? changesOf(session) : []));
   switch (command.kind) {
     case "report":
       return takeReport(state, command, policy, now);
+    case "petition":
+      return takePetition(state, command.petition, { ...command.lookup, fleet: command.fleet, policy, now });
+    case "preemption":
+      return inThatSession(command.sessionId, (session) => giveWay(session, command.precedence));
     case "fleetChanged":
-      return inEachSession(state, (session) => placeAgain(session, command.fleet, policy));
+      return inEachSession(state.sessions, (session) => placeAgain(session, command.fleet, policy));
     case "floorInactive":
-      return inThatSession(state, command.sessionId, (session) => releaseIdle(session, command.epoch, policy));
+      return inThatSession(command.sessionId, (session) => releaseIdle(session, command.epoch, policy));
     case "floorClosed":
-      return inThatSession(state, command.sessionId, (session) =>
-        session.floorClosed ? [] : [tagged("floorClosed", {})],
-      );
+      return inThatSession(command.sessionId, (session) => (session.floorClosed ? [] : [tagged("floorClosed", {})]));
     case "recordFiled":
-      return inThatSession(state, command.sessionId, (session) => takeReceipt(session, command.part));
+      return inThatSession(command.sessionId, (session) => takeReceipt(session, command.part));
+    case "bulletinDelivered":
+      return inEachSession(state.sessions, (session) => takeBulletinReceipt(session, command.id));
     case "releaseDelivered": {
       const found = findParticipant(state, command.participant);
       return found?.participant.phase?.$case === "released"
@@ -100,14 +120,14 @@ function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, n
 
 function takeReport(
   state: GroupState,
-  { report, fleet, call }: GroupCommand & { kind: "report" },
+  { report, fleet, lookup }: GroupCommand & { kind: "report" },
   policy: GroupPolicy,
   now: number,
 ): GroupDecision {
   const { participant: id, user, kind } = report;
   const found = findParticipant(state, id);
   if (!found) {
-    if (kind?.$case === "join" && call) return admit(state, report, kind.value, { ...call, fleet, policy, now });
+    if (kind?.$case === "join" && lookup) return admit(state, report, kind.value, { ...lookup, fleet, policy, now });
     if (kind?.$case === "left") return {};
     return {
       effects: [
@@ -120,11 +140,14 @@ function takeReport(
     case "progress":
       return inSession(idOf(session), takeProgress(participant, kind.value));
     case "connected":
-      return inSession(idOf(session), takeConnection(session, participant, kind.value));
+      return inSession(idOf(session), takeConnection(session, participant, kind.value, policy));
     case "left":
       return inSession(idOf(session), takeDeparture(session, participant, kind.value, fleet, policy));
     case "relayRefused":
-      return inSession(idOf(session), placeElsewhere(session, participant, kind.value, fleet, now));
+      return {
+        ...inSession(idOf(session), placeElsewhere(session, participant, kind.value, fleet, now)),
+        effects: makeRoomForLegs(session, participant, kind.value, fleet, policy),
+      };
     case "join":
     case undefined:
       return {};

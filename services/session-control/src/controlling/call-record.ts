@@ -1,8 +1,15 @@
-import { SessionType } from "@talkburst/contracts/call";
+import {
+  type DispatchTypeName,
+  dispatchTypeName,
+  type QoeName,
+  qoeNameOf,
+  type SessionTypeName,
+  sessionTypeName,
+} from "@talkburst/contracts";
 import type { Session, Stay } from "@talkburst/contracts/controlling";
 import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../tagged.ts";
-import { type GroupEffect, idOf, type SessionChange } from "./model.ts";
+import { type GroupEffect, hasJoined, idOf, type SessionChange, type Turn } from "./model.ts";
 
 /** A session with more stays has several records, so neither a record nor the session's state grows without bound. */
 export const STAYS_PER_RECORD = 500;
@@ -15,7 +22,10 @@ export interface CallRecord {
   readonly part: number;
   readonly final: boolean;
   readonly group: string;
-  readonly type: "prearranged" | "chat";
+  readonly type: SessionTypeName;
+  readonly dispatch?: DispatchTypeName;
+  readonly qoe: QoeName;
+  readonly wpsLevel?: number;
   readonly codec: string;
   readonly initiator: string;
   readonly openedAt: string;
@@ -36,6 +46,17 @@ export interface CallRecord {
 // biome-ignore lint/style/noRestrictedGlobals: it formats a time that it is given, and reads no clock.
 const iso = (at: number): string => new Date(at).toISOString();
 
+export function evolveStays(session: Session, { change, leavers, departure: { reason }, at }: Turn): Session {
+  if (change.$case === "recordFiled") {
+    const { stays, final: accounted } = change.value;
+    return { ...session, stays: session.stays.slice(stays), recordsFiled: session.recordsFiled + 1, accounted };
+  }
+  const ended = leavers
+    .filter(hasJoined)
+    .map(({ user, invitee: invited, joinedAt }) => ({ user, invited, joinedAt, leftAt: at, reason }));
+  return ended.length > 0 ? { ...session, stays: [...session.stays, ...ended] } : session;
+}
+
 /** The record that is due, if one is. It is the same until it has been filed, whatever else happens in the session. */
 function dueRecord(session: Session): { part: number; final: boolean; stays: Stay[] } | undefined {
   const final = session.stays.length <= STAYS_PER_RECORD;
@@ -48,7 +69,7 @@ export function recordDebt(session: Session): Debt<GroupEffect>[] {
   if (!due) return [];
   const { part, final, stays } = due;
   const { charter, releasedAt, released: reason, invitations } = session;
-  const { sessionId, group, type } = charter.focus;
+  const { sessionId, group, type, dispatch } = charter.focus;
   // Two owners' clocks may differ a little.
   const between = (from: number, to: number): number => Math.max(0, to - from);
   const record: CallRecord = {
@@ -58,7 +79,10 @@ export function recordDebt(session: Session): Debt<GroupEffect>[] {
     part,
     final,
     group,
-    type: type === SessionType.CHAT ? "chat" : "prearranged",
+    type: sessionTypeName(type),
+    dispatch: dispatchTypeName(dispatch),
+    qoe: qoeNameOf(charter.qoe?.profile),
+    wpsLevel: charter.qoe?.wpsLevel,
     codec: charter.codec.name,
     initiator: charter.initiatingUser,
     openedAt: iso(charter.openedAt),

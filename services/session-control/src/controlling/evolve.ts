@@ -1,15 +1,15 @@
-import type { Party } from "@talkburst/contracts/call";
-import type { GroupEvent, GroupState, Participant, Session } from "@talkburst/contracts/controlling";
+import { isAnonymousAddress } from "@talkburst/contracts";
+import { type Party, SessionType } from "@talkburst/contracts/call";
+import type { GroupEvent, GroupState, Session, SessionOpened } from "@talkburst/contracts/controlling";
+import type { Departure } from "@talkburst/contracts/session";
 import { tagged } from "../tagged.ts";
-import { isAnonymous } from "./identity.ts";
-import { holdsSeat, idOf, type SessionChange } from "./model.ts";
-
-function update(session: Session, id: string, change: Partial<Participant>): Session {
-  return {
-    ...session,
-    participants: session.participants.map((each) => (each.id === id ? { ...each, ...change } : each)),
-  };
-}
+import { evolveMemory, evolvePast } from "./adhoc/past-participants.ts";
+import { evolveStays } from "./call-record.ts";
+import { evolveInformation } from "./conference/information.ts";
+import { evolveWatchers } from "./conference/watchers.ts";
+import { evolveDeclines, evolveDispatcher } from "./dispatch/roles.ts";
+import { holdsSeat, idOf, isInvited, type SessionChange, type Turn, update } from "./model.ts";
+import { evolveReferrals } from "./refer/referrals.ts";
 
 function remove(session: Session, id: string): Session {
   return { ...session, participants: session.participants.filter((each) => each.id !== id) };
@@ -20,22 +20,17 @@ function touchRoster(session: Session): Session {
   return session.rosterVersion === 0 ? session : { ...session, rosterVersion: session.rosterVersion + 1 };
 }
 
-function countAnonymous(session: Session, shownAs: Party): Session {
-  return isAnonymous(shownAs) ? { ...session, anonymousAddresses: session.anonymousAddresses + 1 } : session;
+function countAnonymous(session: Session, { address }: Party): Session {
+  return isAnonymousAddress(address) ? { ...session, anonymousAddresses: session.anonymousAddresses + 1 } : session;
 }
 
-function phaseOf(session: Session, id: string): string | undefined {
-  return session.participants.find((each) => each.id === id)?.phase?.$case;
+function noteRefusal(session: Session, { status = 480, warning }: Departure): Session {
+  const isLowest = status < (session.lowestRefusal ?? Infinity);
+  return isLowest ? { ...session, lowestRefusal: status, lowestWarning: warning } : session;
 }
 
-/** Notes, for the call record, the stays of those that were in the session until now. */
-function endStays(session: Session, isLeaving: (id: string) => boolean, reason: string, leftAt: number): Session {
-  const leaving = session.participants.filter(({ id, phase }) => phase?.$case === "joined" && isLeaving(id));
-  const stays = leaving.map(({ user, invitee: invited, joinedAt }) => ({ user, invited, joinedAt, leftAt, reason }));
-  return { ...session, stays: [...session.stays, ...stays] };
-}
-
-function evolveSession(session: Session, change: SessionChange, at: number): Session {
+function evolveParticipants(session: Session, { change, at, subject }: Turn): Session {
+  const wasInvited = subject !== undefined && isInvited(subject);
   switch (change.$case) {
     case "callerAdmitted": {
       const { participant } = change.value;
@@ -54,9 +49,13 @@ function evolveSession(session: Session, change: SessionChange, at: number): Ses
     }
     case "membersInvited": {
       const { participants } = change.value;
+      const { charter } = session;
       const invited = new Set(participants.map(({ user }) => user));
+      // A third participant makes a 1-1 session an ad-hoc one.
+      const grows = charter.focus.type === SessionType.ONE_TO_ONE && session.invitations > 0;
       return touchRoster({
         ...session,
+        charter: grows ? { ...charter, focus: { ...charter.focus, type: SessionType.ADHOC } } : charter,
         participants: [...session.participants, ...participants],
         standby: session.standby.filter(({ address }) => !invited.has(address)),
         invitations: session.invitations + participants.length,
@@ -68,79 +67,105 @@ function evolveSession(session: Session, change: SessionChange, at: number): Ses
       return touchRoster(update(session, change.value.participant, { connection: change.value.connection }));
     case "participantJoined": {
       const { participant: id, shownAs, answer } = change.value;
-      const counted = phaseOf(session, id) === "invited" ? countAnonymous(session, shownAs) : session;
+      const counted = wasInvited ? countAnonymous(session, shownAs) : session;
       return {
         ...update(counted, id, { shownAs, joinedAt: at, phase: tagged("joined", answer) }),
         established: session.established || id !== session.charter.initiator,
         rosterVersion: session.rosterVersion + 1,
       };
     }
+    case "roleChanged": {
+      const { participant: id, role } = change.value;
+      return touchRoster(update(session, id, { role, roleVersion: (subject?.roleVersion ?? 0) + 1 }));
+    }
     case "participantLeft": {
       const { participant: id, departure } = change.value;
-      const status = phaseOf(session, id) === "invited" ? (departure.status ?? 480) : undefined;
-      const lowestRefusal =
-        status === undefined ? session.lowestRefusal : Math.min(status, session.lowestRefusal ?? status);
-      const noted = endStays(session, (each) => each === id, departure.reason, at);
-      return touchRoster({ ...remove(noted, id), lowestRefusal });
+      return touchRoster(remove(wasInvited ? noteRefusal(session, departure) : session, id));
     }
-    case "participantReleased": {
-      const { participant: id, release } = change.value;
-      const noted = endStays(session, (each) => each === id, release.reason, at);
-      return touchRoster(update(noted, id, { phase: tagged("released", release) }));
-    }
+    case "participantReleased":
+      return touchRoster(
+        update(session, change.value.participant, { phase: tagged("released", change.value.release) }),
+      );
     case "participantRemoved":
       return remove(session, change.value);
-    case "legsPlaced": {
-      const participants = session.participants.map((each) => {
-        const instance = change.value.relays[each.id];
-        return instance === undefined
-          ? each
-          : { ...each, movedAt: at, relay: { instance, epoch: each.relay.epoch + 1 } };
-      });
-      return { ...session, participants };
-    }
-    case "floorPlaced":
-      return { ...session, floor: change.value };
     case "sessionReleased": {
       const phase = tagged("released", change.value);
       const participants = session.participants.map((each) => (holdsSeat(each) ? { ...each, phase } : each));
-      const { reason } = change.value;
-      return touchRoster({
-        ...endStays(session, () => true, reason, at),
-        participants,
-        standby: [],
-        released: reason,
-        releasedAt: at,
-      });
+      return touchRoster({ ...session, participants, standby: [], released: change.value.reason, releasedAt: at });
     }
-    case "recordFiled": {
-      const { stays, final: accounted } = change.value;
-      return { ...session, stays: session.stays.slice(stays), recordsFiled: session.recordsFiled + 1, accounted };
-    }
-    case "floorClosed":
-      return { ...session, floorClosed: true };
-    case "callRefused":
-    case "sessionOpened":
-    case "sessionClosed":
+    default:
       return session;
   }
 }
 
-export function evolve(state: GroupState, { sessionId, kind, at }: GroupEvent): GroupState {
-  if (kind?.$case === "sessionOpened") {
-    const counters = { rosterVersion: 0, invitations: 0, anonymousAddresses: 0, recordsFiled: 0, releasedAt: 0 };
-    const flags = { established: false, floorClosed: false, accounted: false };
-    return {
-      ...state,
-      sessions: [...state.sessions, { ...kind.value, ...counters, ...flags, participants: [], stays: [] }],
-    };
-  }
-  if (kind?.$case === "sessionClosed")
-    return { ...state, sessions: state.sessions.filter((session) => idOf(session) !== sessionId) };
+function evolvePlacement(session: Session, { change, at }: Turn): Session {
+  if (change.$case === "floorPlaced") return { ...session, floor: change.value };
+  if (change.$case === "floorClosed") return { ...session, floorClosed: true };
+  if (change.$case !== "legsPlaced") return session;
+  const participants = session.participants.map((each) => {
+    const instance = change.value.relays[each.id];
+    return instance === undefined ? each : { ...each, movedAt: at, relay: { instance, epoch: each.relay.epoch + 1 } };
+  });
+  return { ...session, participants };
+}
+
+/** Each keeps its own part of a session, and passes over the events that are not its business. */
+const features: readonly ((session: Session, turn: Turn) => Session)[] = [
+  evolveParticipants,
+  evolvePlacement,
+  evolveStays,
+  evolvePast,
+  evolveDeclines,
+  evolveReferrals,
+  evolveInformation,
+  evolveWatchers,
+];
+
+function turnOf({ participants }: Session, change: SessionChange, at: number): Turn {
+  const id = typeof change.value === "object" && "participant" in change.value ? change.value.participant : undefined;
+  const subject = participants.find((each) => each.id === id);
+  const turn = { change, at, subject, leavers: subject && holdsSeat(subject) ? [subject] : [] };
+  if (change.$case === "participantLeft") return { ...turn, departure: change.value.departure };
+  if (change.$case === "participantReleased") return { ...turn, departure: change.value.release };
+  if (change.$case === "sessionReleased")
+    return { ...turn, leavers: participants.filter(holdsSeat), departure: change.value };
+  return { ...turn, leavers: [], departure: { reason: "", detail: "" } };
+}
+
+function newSession(opened: SessionOpened): Session {
   return {
-    ...state,
-    sessions: state.sessions.map((session) =>
-      kind && idOf(session) === sessionId ? evolveSession(session, kind, at) : session,
-    ),
+    ...opened,
+    rosterVersion: 0,
+    participants: [],
+    invitations: 0,
+    anonymousAddresses: 0,
+    established: false,
+    floorClosed: false,
+    releasedAt: 0,
+    stays: [],
+    recordsFiled: 0,
+    accounted: false,
+    past: [],
+    declined: [],
+    referrals: [],
+    pastReferrals: [],
+    watchers: [],
+    conferenceVersion: 0,
+    gone: [],
+    goneHorizon: 0,
   };
+}
+
+function evolveSessions(sessions: readonly Session[], { sessionId, kind, at }: GroupEvent): Session[] {
+  if (kind?.$case === "sessionOpened") return [...sessions, newSession(kind.value)];
+  if (kind?.$case === "sessionClosed") return sessions.filter((session) => idOf(session) !== sessionId);
+  return sessions.map((session) => {
+    if (!kind || idOf(session) !== sessionId) return session;
+    const turn = turnOf(session, kind, at);
+    return features.reduce((evolved, feature) => feature(evolved, turn), session);
+  });
+}
+
+export function evolve(state: GroupState, event: GroupEvent): GroupState {
+  return evolveMemory(evolveDispatcher({ ...state, sessions: evolveSessions(state.sessions, event) }, event), event);
 }

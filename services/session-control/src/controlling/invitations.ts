@@ -1,21 +1,30 @@
 import { type Party, SessionType } from "@talkburst/contracts/call";
-import type { Participant, Session } from "@talkburst/contracts/controlling";
+import { type Charter, type Participant, Role, type Session } from "@talkburst/contracts/controlling";
+import type { Group } from "@talkburst/contracts/policy";
 import type { Answer } from "@talkburst/contracts/session";
 import { tagged } from "../tagged.ts";
-import { type GroupPolicy, holdsSeat, idOf, type SessionChange } from "./model.ts";
+import { type GroupPolicy, idOf, type SessionChange, seatOf } from "./model.ts";
 import { type FleetView, legPlacer, relaysOf } from "./placement.ts";
+import { allows } from "./rules.ts";
+
+export interface Invitee extends Party {
+  /** Its inviter asks that it not be shown in lists. */
+  readonly hidden?: boolean;
+  readonly role?: Role;
+}
 
 export function inviteMembers(
   sessionId: string,
   invitedBefore: number,
-  members: readonly Party[],
+  invitees: readonly Invitee[],
   nextRelay: () => string,
+  referral?: string,
 ): SessionChange[] {
-  const participants = members.map(
-    (member, index): Participant => ({
+  const participants = invitees.map(
+    ({ address, displayName, hidden, role }, index): Participant => ({
       id: `${sessionId}i${(invitedBefore + index).toString(36)}`,
-      user: member.address,
-      shownAs: member,
+      user: address,
+      shownAs: { address, displayName },
       relay: { instance: nextRelay(), epoch: 1 },
       implicitRequest: false,
       invitee: true,
@@ -23,21 +32,30 @@ export function inviteMembers(
       calledAt: 0,
       movedAt: 0,
       phase: tagged("invited", { ringing: false, unconfirmed: false }),
+      hidden: hidden || undefined,
+      role,
+      referral,
     }),
   );
   return participants.length > 0 ? [tagged("membersInvited", { participants })] : [];
 }
 
-/** 7.2.1.3.1, on a refusal, step 2: the seat goes to a member for whom there was no room. */
-export function inviteStandby(session: Session, fleet: FleetView, policy: GroupPolicy): SessionChange[] {
-  const next = session.standby.find(
-    ({ address }) => !session.participants.some((each) => each.user === address && holdsSeat(each)),
-  );
-  const nextRelay = next && legPlacer(idOf(session), relaysOf(session), fleet, policy);
-  return nextRelay ? inviteMembers(idOf(session), session.invitations, [next], nextRelay) : [];
+/** In a group with key participants, the rules say who is one. A dispatcher is made by nomination instead. */
+export function keyRole(group: Group, charter: Charter, user: string): Role | undefined {
+  const applies = charter.oneManyOne && charter.focus.dispatch === undefined;
+  return applies && allows(group, { user }, "is-key-participant") ? Role.DISTINGUISHED : undefined;
 }
 
-/** The initiator of a pre-arranged session waits for the first invitee. Every other caller is answered at once. */
+/** 7.2.1.3.1, on a refusal, step 2: the seat goes to a member for whom there was no room. */
+export function inviteStandby(session: Session, fleet: FleetView, policy: GroupPolicy): SessionChange[] {
+  const next = policy.inviteStandby ? session.standby.find(({ address }) => !seatOf(session, address)) : undefined;
+  const nextRelay = next && legPlacer(idOf(session), relaysOf(session), fleet, policy);
+  if (!nextRelay) return [];
+  const role = session.charter.keyStandby.includes(next.address) ? Role.DISTINGUISHED : undefined;
+  return inviteMembers(idOf(session), session.invitations, [{ ...next, role }], nextRelay);
+}
+
+/** An initiator that invites others waits for the first invitee. Every other caller is answered at once. */
 function answerFor(session: Session, { id }: Participant, prepared: Answer, policy: GroupPolicy): Answer | undefined {
   const { initiator, focus } = session.charter;
   if (id !== initiator || focus.type === SessionType.CHAT || session.established) return prepared;

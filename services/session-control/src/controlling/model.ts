@@ -1,7 +1,23 @@
-import type { GroupEvent, GroupState, Participant, Session } from "@talkburst/contracts/controlling";
+import { controllingKey } from "@talkburst/contracts";
+import {
+  type GroupEvent,
+  type GroupState,
+  type Participant,
+  Role,
+  type Session,
+} from "@talkburst/contracts/controlling";
 import type { FloorAssignment } from "@talkburst/contracts/floor";
 import type { Group } from "@talkburst/contracts/policy";
-import type { Directive, FloorInactive, Report } from "@talkburst/contracts/session";
+import type { RoomRequest } from "@talkburst/contracts/relay";
+import type {
+  Bulletin,
+  Departure,
+  Directive,
+  FloorInactive,
+  Petition,
+  Preemption,
+  Report,
+} from "@talkburst/contracts/session";
 import type { Decision } from "@talkburst/event-log";
 import type { Settings } from "../config.ts";
 import type { CallRecord } from "./call-record.ts";
@@ -9,19 +25,58 @@ import type { FleetView } from "./placement.ts";
 
 export type GroupPolicy = Pick<
   Settings,
-  "unconfirmedAnswers" | "releaseWhenAlone" | "releaseWithInitiator" | "releaseWhenIdle" | "legsPerRelay"
+  | "unconfirmedAnswers"
+  | "releaseWhenAlone"
+  | "releaseWithInitiator"
+  | "releaseWhenIdle"
+  | "legsPerRelay"
+  | "inviteStandby"
+  | "addOutsiders"
+  | "nickNames"
+  | "uniqueNickNames"
+  | "maxAdhocParticipants"
+  | "maxEmbeddedGroups"
+  | "adhocAnonymity"
+  | "pastParticipantRetention"
+  | "includedMediaTypes"
+  | "includedMediaBytes"
+  | "unwantedMedia"
+  | "removedHeaders"
+  | "qoeProfiles"
+  | "displacement"
+  | "congestionLevels"
+  | "congestionRetryAfter"
+  | "preemptionLevel"
 >;
 
-/** What a call needs from outside the aggregate. */
-export interface CallContext {
+/** What has been looked up for the recipients of a request. */
+export interface Directory {
+  /** Those of them that are groups, and the groups within those. */
+  readonly groups: ReadonlyMap<string, Group>;
+  /** Whom the bits of the sender's Bit Maps stand for. */
+  readonly bitMap?: readonly string[];
+}
+
+/** What a call or a petition needs from outside the aggregate. */
+export interface Lookup {
   /** Undefined when there is no such group. */
   readonly group: Group | undefined | "unavailable";
-  /** The id of the session, should the call open one. */
+  readonly directory: Directory;
+  /** The id of the session, should a call open one. */
   readonly freshId: string;
 }
 
+export interface Circumstances extends Lookup {
+  readonly fleet: FleetView;
+  readonly policy: GroupPolicy;
+  readonly now: number;
+}
+
 export type GroupCommand =
-  | { readonly kind: "report"; readonly report: Report; readonly fleet: FleetView; readonly call?: CallContext }
+  | { readonly kind: "report"; readonly report: Report; readonly fleet: FleetView; readonly lookup?: Lookup }
+  | { readonly kind: "petition"; readonly petition: Petition; readonly fleet: FleetView; readonly lookup: Lookup }
+  | ({ readonly kind: "preemption" } & Preemption)
+  | { readonly kind: "bulletinDelivered"; readonly id: string }
   | { readonly kind: "fleetChanged"; readonly fleet: FleetView }
   | ({ readonly kind: "floorInactive" } & FloorInactive)
   | { readonly kind: "floorClosed"; readonly sessionId: string }
@@ -35,6 +90,13 @@ export type GroupEffect =
       readonly kind: "directive";
       readonly user: string;
       readonly directive: Directive;
+      readonly receipt?: GroupCommand;
+    }
+  | { readonly kind: "bulletin"; readonly user: string; readonly bulletin: Bulletin; readonly receipt?: GroupCommand }
+  | {
+      readonly kind: "makeRoom";
+      readonly relay: string;
+      readonly request: RoomRequest;
       readonly receipt?: GroupCommand;
     }
   | {
@@ -56,8 +118,19 @@ export function inSession(sessionId: string, changes: readonly SessionChange[]):
   return { events: changes.map((kind) => ({ sessionId, kind })) };
 }
 
-export function ongoingSession(state: GroupState): Session | undefined {
-  return state.sessions.find((session) => session.released === undefined);
+export function keyOf(session: Session): string {
+  return controllingKey(session.charter.focus.group, idOf(session));
+}
+
+export function inEachSession(
+  sessions: readonly Session[],
+  changesOf: (session: Session) => readonly SessionChange[],
+): GroupDecision {
+  return { events: sessions.flatMap((session) => inSession(idOf(session), changesOf(session)).events ?? []) };
+}
+
+export function ongoingSessions(state: GroupState): Session[] {
+  return state.sessions.filter((session) => session.released === undefined);
 }
 
 export function findParticipant(
@@ -74,4 +147,39 @@ export function findParticipant(
 /** In the session, or on the way in. */
 export function holdsSeat({ phase }: Participant): boolean {
   return phase?.$case !== "released";
+}
+
+export function hasJoined({ phase }: Participant): boolean {
+  return phase?.$case === "joined";
+}
+
+export function isInvited({ phase }: Participant): boolean {
+  return phase?.$case === "invited";
+}
+
+export function isDistinguished({ role }: Participant): boolean {
+  return role === Role.DISTINGUISHED;
+}
+
+/** A user has one seat in a session. */
+export function seatOf(session: Session, user: string): Participant | undefined {
+  return session.participants.find((each) => each.user === user && holdsSeat(each));
+}
+
+export function update(session: Session, id: string, change: Partial<Participant>): Session {
+  return {
+    ...session,
+    participants: session.participants.map((each) => (each.id === id ? { ...each, ...change } : each)),
+  };
+}
+
+/** An event, as each feature sees it after the participants have evolved. */
+export interface Turn {
+  readonly change: SessionChange;
+  readonly at: number;
+  /** The participant that it is about, as it was before. */
+  readonly subject: Participant | undefined;
+  /** Those that lose their seats by it, as they were before, and why. */
+  readonly leavers: readonly Participant[];
+  readonly departure: Departure;
 }

@@ -3,8 +3,9 @@ import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/flo
 import type { Directive, Release } from "@talkburst/contracts/session";
 import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../tagged.ts";
+import { roleInSeat } from "./dispatch/roles.ts";
 import { isRinging } from "./invitations.ts";
-import { type GroupEffect, idOf } from "./model.ts";
+import { type GroupEffect, idOf, isDistinguished, keyOf } from "./model.ts";
 
 /** A user with no client declines without storing anything, so a lost refusal is made up for by asking again. */
 const INVITE_REPEAT_MS = 3000;
@@ -18,16 +19,23 @@ export function releaseDirective(
 }
 
 /** Owed for as long as the participant is there: after a take-over, it shows whether its dialog still is. */
-function directiveDebt({ charter }: Session, participant: Participant, ringing: boolean): Debt<GroupEffect>[] {
-  const { id, user, relay, phase } = participant;
-  const { focus, groupName, codec } = charter;
+function directiveDebt(session: Session, participant: Participant, ringing: boolean): Debt<GroupEffect>[] {
+  const { id, user, relay, phase, roleVersion = 0 } = participant;
+  const { charter, referrals } = session;
+  const { focus, groupName, codec, qoe } = charter;
+  const group = keyOf(session);
   const direct = (stage: string, kind: Directive["kind"], repeatMs?: number): Debt<GroupEffect>[] => {
-    const directive = { participant: id, group: focus.group, seat: { focus, groupName, codec, relay }, kind };
-    return [{ id: `${id} ${stage} ${relay.epoch}`, effect: { kind: "directive", user, directive }, repeatMs }];
+    const seat = { focus, groupName, codec, relay, qoe, ...roleInSeat(session, participant) };
+    const directive = { participant: id, group, seat, kind };
+    return [
+      { id: `${id} ${stage} ${relay.epoch} ${roleVersion}`, effect: { kind: "directive", user, directive }, repeatMs },
+    ];
   };
   switch (phase?.$case) {
-    case "invited":
-      return direct("invite", tagged("invite", charter.invitation), INVITE_REPEAT_MS);
+    case "invited": {
+      const invitation = referrals.find((each) => each.id === participant.referral)?.invitation ?? charter.invitation;
+      return direct("invite", tagged("invite", invitation), INVITE_REPEAT_MS);
+    }
     case "admitted": {
       const rings = ringing && id === charter.initiator;
       return direct(`admit ${rings}`, tagged("admit", rings), INVITE_REPEAT_MS);
@@ -36,16 +44,26 @@ function directiveDebt({ charter }: Session, participant: Participant, ringing: 
       return direct("answer", tagged("answer", phase.value));
     case "released": {
       const receipt = { kind: "releaseDelivered", participant: id } as const;
-      return [{ id: `${id} release`, effect: { ...releaseDirective(focus.group, participant, phase.value), receipt } }];
+      return [{ id: `${id} release`, effect: { ...releaseDirective(group, participant, phase.value), receipt } }];
     }
     case undefined:
       return [];
   }
 }
 
-function onFloor({ id, phase, connection, shownAs, implicitRequest }: Participant): FloorParticipant[] {
+function onFloor(participant: Participant): FloorParticipant[] {
+  const { id, phase, connection, shownAs, implicitRequest } = participant;
   return phase?.$case === "joined" && connection
-    ? [{ id, shownAs, terms: connection.terms, legs: connection.legs, implicitRequest }]
+    ? [
+        {
+          id,
+          shownAs,
+          terms: connection.terms,
+          legs: connection.legs,
+          implicitRequest,
+          distinguished: isDistinguished(participant) || undefined,
+        },
+      ]
     : [];
 }
 
@@ -55,7 +73,9 @@ function floorDebt(session: Session): Debt<GroupEffect>[] {
   const sessionId = idOf(session);
   const assignment: FloorAssignment = {
     sessionId,
-    group: session.charter.focus.group,
+    group: keyOf(session),
+    qoe: session.charter.qoe,
+    oneManyOne: session.charter.oneManyOne,
     epoch: floor.epoch,
     version: session.rosterVersion,
     participants: participants.flatMap(onFloor),

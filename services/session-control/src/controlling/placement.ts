@@ -99,3 +99,10 @@ export function placeElsewhere(
   );
   return other ? [tagged("legsPlaced", { relays: { [id]: other } })] : [];
 }
+
+/** The load that a new session would meet: that of the least loaded floor or of the least loaded relay, whichever is more. */
+export function congestionOf({ floors, relays }: FleetView): number {
+  const least = (candidates: readonly Candidate[]): number =>
+    candidates.length > 0 ? Math.min(...candidates.map(({ load }) => load)) : 0;
+  return Math.max(least(floors), least(relays));
+}

@@ -1,7 +1,7 @@
-import type { Participant, Session } from "@talkburst/contracts/controlling";
+import { type Participant, Role, type Session } from "@talkburst/contracts/controlling";
 import type { Connection, Departure, Progress } from "@talkburst/contracts/session";
 import { tagged } from "../tagged.ts";
-import { anonymousParty } from "./identity.ts";
+import { shownAsOf } from "./identity.ts";
 import { inviteStandby } from "./invitations.ts";
 import { type GroupPolicy, holdsSeat, type SessionChange } from "./model.ts";
 import type { FleetView } from "./placement.ts";
@@ -15,25 +15,30 @@ export function takeProgress({ id, phase }: Participant, news: Progress): Sessio
 }
 
 /** An invitee whose user plane is ready has accepted. */
-export function takeConnection(session: Session, participant: Participant, connection: Connection): SessionChange[] {
+export function takeConnection(
+  session: Session,
+  participant: Participant,
+  connection: Connection,
+  policy: GroupPolicy,
+): SessionChange[] {
   const { id, phase, shownAs: listed } = participant;
   if (!holdsSeat(participant) || connection.version <= (participant.connection?.version ?? -1)) return [];
   const connected = tagged("participantConnected", { participant: id, connection });
   if (phase?.$case !== "invited") return [connected];
-  const shownAs = connection.anonymous
-    ? anonymousParty(session.anonymousAddresses, connection.nickName)
-    : { ...listed, displayName: listed.displayName || connection.nickName };
-  return [connected, tagged("participantJoined", { participant: id, shownAs, answer: { unconfirmed: false } })];
+  const shownAs = shownAsOf(session, listed, connection, policy);
+  const answer = { unconfirmed: false, moreWarnings: [] };
+  return [connected, tagged("participantJoined", { participant: id, shownAs, answer })];
 }
 
 export function takeDeparture(
   session: Session,
-  { id, phase }: Participant,
+  { id, phase, role, referral }: Participant,
   departure: Departure,
   fleet: FleetView,
   policy: GroupPolicy,
 ): SessionChange[] {
   if (phase?.$case === "released") return [tagged("participantRemoved", id)];
   const left = tagged("participantLeft", { participant: id, departure });
-  return phase?.$case === "invited" ? [left, ...inviteStandby(session, fleet, policy)] : [left];
+  const freesSeat = phase?.$case === "invited" && role !== Role.NOMINATED && referral === undefined;
+  return freesSeat ? [left, ...inviteStandby(session, fleet, policy)] : [left];
 }

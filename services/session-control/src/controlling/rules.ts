@@ -1,10 +1,19 @@
-import type { Condition, DomainMatch, Group, IdentityCondition, Rule } from "@talkburst/contracts/policy";
+import type { Condition, DomainMatch, Group, IdentityCondition, Member, Rule } from "@talkburst/contracts/policy";
 
-export type Action = "allow-initiate-conference" | "join-handling" | "allow-anonymity";
+export type Action =
+  | "allow-initiate-conference"
+  | "join-handling"
+  | "allow-anonymity"
+  | "allow-conference-state"
+  | "allow-invite-users-dynamically"
+  | "allow-expelling"
+  | "is-key-participant"
+  | "allow-dispatch"
+  | "allow-dispatcher-role-transfer";
 
 export interface Requester {
   readonly user: string;
-  readonly anonymous: boolean;
+  readonly anonymous?: boolean;
 }
 
 function inDomain(user: string, { domain, exceptAddresses, exceptDomains }: DomainMatch): boolean {
@@ -21,11 +30,24 @@ function has(rule: Rule, ...cases: readonly NonNullable<Condition["kind"]>["$cas
   return rule.conditions.some(({ kind }) => kind !== undefined && cases.includes(kind.$case));
 }
 
+export function isMember(group: Group, user: string): boolean {
+  return group.members.some(({ address }) => address === user);
+}
+
+export function allows(group: Group, requester: Requester, action: Action): boolean {
+  return evaluate(group, requester, isMember(group, requester.user), action);
+}
+
+/** In the order of the group's list. */
+export function membersAllowed(group: Group, action: Action): Member[] {
+  if (!group.rules.some((rule) => rule.allows.includes(action))) return [];
+  return group.members.filter(({ address }) => evaluate(group, { user: address }, true, action));
+}
+
 /** Common policy (RFC 4745): a rule applies when all its conditions hold, and any rule that applies can allow. */
-export function allows(group: Group, { user, anonymous }: Requester, action: Action): boolean {
-  const isMember = group.members.some(({ address }) => address === user);
+function evaluate(group: Group, { user, anonymous = false }: Requester, isListed: boolean, action: Action): boolean {
   const refersToUser = ({ kind }: Condition): boolean =>
-    kind?.$case === "identity" ? names(user, kind.value) : kind?.$case === "isListMember" && isMember;
+    kind?.$case === "identity" ? names(user, kind.value) : kind?.$case === "isListMember" && isListed;
   const holds = (condition: Condition): boolean => {
     if (condition.kind?.$case === "anonymousRequest") return anonymous;
     if (condition.kind?.$case === "otherIdentity")

@@ -23,33 +23,51 @@ import {
   type UserEffect,
   type UserPolicy,
 } from "./model.ts";
+import { takeBulletin } from "./notifier/bulletins.ts";
+import { evolveNotifiers, noteAnswered } from "./notifier/notifier.ts";
+import { notifierDeadline, proceedNotifiers, takeNotifyResponse } from "./notifier/notifying.ts";
+import { notifierDebts } from "./notifier/owed.ts";
+import { takeDialogPetition, takeInitialPetition } from "./notifier/requests.ts";
 import { expiredBindings, register } from "./registration/registrar.ts";
 
 const REMEMBERED_DIALOGS = 8;
 
 export type UserAggregate = Aggregate<UserState, UserCommand, UserEvent, UserEffect>;
 
-/** The Participating PoC Function for one user: its registrations and its SIP dialogs. */
+/** The Participating PoC Function for one user: its registrations, SIP dialogs and subscriptions. */
 export function userAggregate(policy: UserPolicy): UserAggregate {
   return {
     kind: "participating",
     event: UserEvent,
     snapshot: UserState,
-    initial: (address): UserState => ({ address, bindings: [], dialogs: [], recentlyClosed: [] }),
-    isEmpty: (state): boolean => state.bindings.length === 0 && state.dialogs.length === 0,
+    initial: (address): UserState => ({ address, bindings: [], dialogs: [], recentlyClosed: [], notifiers: [] }),
+    isEmpty: (state): boolean => state.bindings.length + state.dialogs.length + state.notifiers.length === 0,
     evolve,
     decide: (state, command, now): UserDecision => decide(state, command, { user: state.address, now, policy }),
-    proceed: (state, now): UserDecision => ({
-      events: [
-        ...expiredBindings(state, now),
-        ...state.dialogs.flatMap((dialog) => proceed(dialog, { user: state.address, now, policy }).events ?? []),
-      ],
-    }),
+    proceed: (state, now): UserDecision => {
+      const situation = { user: state.address, now, policy };
+      // One NOTIFY at a time, and before any other request, since those of a dialog share its CSeq.
+      return (
+        proceedNotifiers(state, situation) ?? {
+          events: [
+            ...expiredBindings(state, now),
+            ...state.dialogs.flatMap((dialog) => proceed(dialog, situation).events ?? []),
+          ],
+        }
+      );
+    },
     deadline: (state): number | undefined => {
-      const soonest = Math.min(...state.bindings.map((binding) => binding.expiresAt), ...state.dialogs.map(deadline));
+      const soonest = Math.min(
+        ...state.bindings.map((binding) => binding.expiresAt),
+        ...state.dialogs.map(deadline),
+        ...state.notifiers.map(notifierDeadline),
+      );
       return soonest === Infinity ? undefined : soonest;
     },
-    owed: (state): Debt<UserEffect>[] => state.dialogs.flatMap((dialog) => owedBy(state.address, dialog)),
+    owed: (state): Debt<UserEffect>[] => [
+      ...state.notifiers.flatMap((notifier) => notifierDebts(state.address, notifier)),
+      ...state.dialogs.flatMap((dialog) => owedBy(state.address, dialog)),
+    ],
   };
 }
 
@@ -64,6 +82,8 @@ function usesLeg({ dialogs }: UserState, { id }: LegRef): boolean {
 function decide(state: UserState, command: UserCommand, situation: Situation): UserDecision {
   if (command.kind === "signal") return takeSignal(state, command.signal, command.subscription, situation);
   if (command.kind === "directive") return obey(state, command.directive, command.subscription, situation);
+  if (command.kind === "bulletin") return takeBulletin(state, command.bulletin, situation);
+  if (command.kind === "petitionAnswered") return noteAnswered(state, command.notifier, command.transaction);
   if (command.kind === "resumed")
     return { events: state.dialogs.flatMap((dialog) => resume(dialog, situation).events ?? []) };
   if (command.kind === "legInquiry")
@@ -97,7 +117,11 @@ function takeSignal(
       return call(state, kind.value, subscription, situation);
     case "cancel":
       return cancel(state, kind.value.transaction, situation);
+    case "initialRequest":
+      return takeInitialPetition(state, kind.value, situation);
     case "request": {
+      if (kind.value.content.refer || kind.value.content.subscribe)
+        return takeDialogPetition(state, kind.value, situation);
       const { dialogId, reply, method } = kind.value;
       const dialog = dialogOf(state, dialogId);
       if (dialog) return takeRequest(dialog, kind.value, situation);
@@ -108,6 +132,7 @@ function takeSignal(
       return dialog ? takeAck(dialog, kind.value, situation) : {};
     }
     case "response":
+      if (kind.value.method === "NOTIFY") return takeNotifyResponse(state, kind.value, situation);
       return takeResponse(dialogOf(state, kind.value.dialogId), kind.value, situation);
     case undefined:
       return {};
@@ -164,6 +189,9 @@ function evolve(state: UserState, { kind }: UserEvent): UserState {
         dialogs: state.dialogs.filter(({ id }) => id !== kind.value),
         recentlyClosed: [...state.recentlyClosed, kind.value].slice(-REMEMBERED_DIALOGS),
       };
+    case "notifierChanged":
+    case "notifierClosed":
+      return evolveNotifiers(state, kind);
     case undefined:
       return state;
   }

@@ -2,7 +2,7 @@ import type { LegRef } from "@talkburst/contracts/call";
 import type { Dialog, DialogEvent, UserEvent } from "@talkburst/contracts/participating";
 import type { User } from "@talkburst/contracts/policy";
 import type { LegReply, PutLeg } from "@talkburst/contracts/relay";
-import type { Directive, Report } from "@talkburst/contracts/session";
+import type { Bulletin, Directive, Petition, Report } from "@talkburst/contracts/session";
 import type { EdgeCommand, Signal } from "@talkburst/contracts/signalling";
 import type { Decision } from "@talkburst/event-log";
 import type { Settings } from "../config.ts";
@@ -16,13 +16,18 @@ export type UserPolicy = Pick<
   | "minSessionExpires"
   | "inviteTimeout"
   | "maxSessionsPerUser"
+  | "qoeProfiles"
+  | "governmentUse"
 >;
 
 /** What a dialog needs of a user's subscription. */
-export type Subscription = Pick<User, "displayName" | "floorPriority"> & {
-  /** There is no such user, or no longer. Only a trusted core can speak for one. */
-  readonly missing?: boolean;
-};
+export type Subscription = Pick<User, "displayName" | "floorPriority"> &
+  Partial<Pick<User, "qoe" | "wpsLevel">> & {
+    /** It could not be read. */
+    readonly unknown?: boolean;
+    /** There is no such user, or no longer. Only a trusted core can speak for one. */
+    readonly missing?: boolean;
+  };
 
 export type UserCommand =
   | { readonly kind: "signal"; readonly signal: Signal; readonly subscription: Subscription }
@@ -34,6 +39,8 @@ export type UserCommand =
       readonly version: number;
       readonly reply: LegReply;
     }
+  | { readonly kind: "bulletin"; readonly bulletin: Bulletin }
+  | { readonly kind: "petitionAnswered"; readonly notifier: string; readonly transaction: string }
   /** For a while, nothing that the user's clients sent could be heard. */
   | { readonly kind: "resumed" }
   | { readonly kind: "legInquiry"; readonly leg: LegRef }
@@ -44,6 +51,7 @@ export type UserCommand =
 export type UserEffect =
   | { readonly kind: "edge"; readonly command: EdgeCommand; readonly receipt?: UserCommand }
   | { readonly kind: "report"; readonly group: string; readonly report: Report; readonly receipt?: UserCommand }
+  | { readonly kind: "petition"; readonly group: string; readonly petition: Petition }
   | { readonly kind: "putLeg"; readonly dialog: string; readonly relay: string; readonly put: PutLeg }
   | { readonly kind: "closeLeg" | "awaitSeat"; readonly leg: LegRef; readonly receipt?: UserCommand };
 
@@ -56,6 +64,9 @@ export interface Situation {
   readonly now: number;
   readonly policy: UserPolicy;
 }
+
+/** An edge that dies takes its transactions along, so what is unanswered is handed to the edges again. */
+export const REPEAT_MS = 1000;
 
 /** 64 times T1, and a margin for the edge's own time-out to arrive first. */
 export const TRANSACTION_LIMIT_MS = 34_000;

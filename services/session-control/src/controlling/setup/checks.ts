@@ -1,30 +1,14 @@
 import { MAX_PARTICIPANTS } from "@talkburst/contracts";
 import type { Refusal } from "@talkburst/contracts/call";
-import type { Session } from "@talkburst/contracts/controlling";
-import type { Group } from "@talkburst/contracts/policy";
-import type { Format, Join } from "@talkburst/contracts/session";
+import type { Format } from "@talkburst/contracts/session";
 import { areCompatible, isSpeechCodec } from "@talkburst/sdp";
-import { warnings } from "../../warnings.ts";
-import { holdsSeat } from "../model.ts";
+import { forbidden, warnings } from "../../warnings.ts";
+import { isByInvitation, isGuest, pastParticipantsFor } from "../adhoc/past-participants.ts";
+import { capacityOf, freeSeats, tooManyParticipants } from "../capacity.ts";
+import { refuseMedia } from "../enclosures.ts";
+import { displacedBy } from "../qoe/preemption.ts";
 import { type Action, allows } from "../rules.ts";
-
-/** A user's call to a group. */
-export interface Call {
-  readonly user: string;
-  readonly join: Join;
-  readonly group: Group;
-  readonly ongoing: Session | undefined;
-}
-
-export type Check = (call: Call) => Refusal | undefined;
-
-export function firstRefusal(checks: readonly Check[], call: Call): Refusal | undefined {
-  for (const check of checks) {
-    const refusal = check(call);
-    if (refusal) return refusal;
-  }
-  return undefined;
-}
+import type { Call } from "./call.ts";
 
 /** The first format of the offer that the session can use. */
 export function acceptableFormat({ join, ongoing }: Call): Format | undefined {
@@ -33,11 +17,7 @@ export function acceptableFormat({ join, ongoing }: Call): Format | undefined {
   );
 }
 
-export function capacityOf(group: Group): number {
-  return Math.min(group.maxParticipantCount ?? Infinity, MAX_PARTICIPANTS);
-}
-
-function permits({ group, user, join }: Call, action: Action): boolean {
+export function permits({ group, user, join }: Call, action: Action): boolean {
   return allows(group, { user, anonymous: join.anonymous }, action);
 }
 
@@ -48,30 +28,43 @@ export function sessionTypeMatches({ join: { target }, group }: Call): Refusal |
 }
 
 export function talkburstRequired({ join }: Call): Refusal | undefined {
-  return join.talkburstRequired ? undefined : { status: 403, warning: warnings.routingError };
+  return join.talkburstRequired ? undefined : forbidden(warnings.routingError);
 }
 
 export function mayInitiate(call: Call): Refusal | undefined {
-  return permits(call, "allow-initiate-conference") ? undefined : { status: 403, warning: warnings.notAllowedByGroup };
+  return permits(call, "allow-initiate-conference") ? undefined : forbidden(warnings.notAllowedByGroup);
 }
 
 export function mayJoin(call: Call): Refusal | undefined {
-  return permits(call, "join-handling") ? undefined : { status: 403, warning: warnings.notAllowedByGroup };
+  return permits(call, "join-handling") ? undefined : forbidden(warnings.notAllowedByGroup);
+}
+
+/** Whoever was invited to a session that is by invitation may come back to it, and nobody else. */
+export function mayRejoin(call: Call): Refusal | undefined {
+  const { ongoing, user, group } = call;
+  if (!ongoing || !isByInvitation(ongoing)) return mayJoin(call);
+  if (!isGuest(ongoing, user)) return forbidden(warnings.notAuthorized);
+  return allows(group, { user }, "join-handling") ? undefined : forbidden(warnings.notAllowedByGroup);
 }
 
 export function usedAsGroup({ join: { target } }: Call): Refusal | undefined {
   const usage = target.parameters.uriusage?.toLowerCase() ?? "group";
-  return usage === "group" ? undefined : { status: 403, warning: warnings.conflictingUri(target.uri) };
+  return usage === "group" ? undefined : forbidden(warnings.conflictingUri(target.uri));
 }
 
 export function isNoFocus({ join }: Call): Refusal | undefined {
-  return join.isFocus ? { status: 403, warning: warnings.focusAssigned } : undefined;
+  return join.isFocus ? forbidden(warnings.focusAssigned) : undefined;
+}
+
+/** A focus is given the members, so that it can invite them to its own session (RFC 5318). */
+export function isNoFocusOrGetsMembers(call: Call): Refusal | undefined {
+  const { address: group, members: parties } = call.group;
+  const refusal = isNoFocus(call);
+  return refusal && { ...refusal, roll: parties.length <= MAX_PARTICIPANTS ? { group, parties } : undefined };
 }
 
 export function anonymityAllowed(call: Call): Refusal | undefined {
-  return !call.join.anonymous || permits(call, "allow-anonymity")
-    ? undefined
-    : { status: 403, warning: warnings.anonymityNotAllowed };
+  return !call.join.anonymous || permits(call, "allow-anonymity") ? undefined : forbidden(warnings.anonymityNotAllowed);
 }
 
 export function mediaAcceptable(call: Call): Refusal | undefined {
@@ -81,19 +74,25 @@ export function mediaAcceptable(call: Call): Refusal | undefined {
   return { status: 488, warning: warnings.own(`Offer speech in ${wanted}, with TBCP or MBCP`) };
 }
 
-/** An invitation holds a seat, so that whoever accepts one finds room. The caller's own earlier seat does not count. */
+export function includedMediaAllowed({ join, policy }: Call): Refusal | undefined {
+  return refuseMedia(join.enclosures, policy);
+}
+
 export function hasRoom({ ongoing, group, user }: Call): Refusal | undefined {
-  const taken = ongoing?.participants.filter((each) => holdsSeat(each) && each.user !== user).length ?? 0;
-  return taken < capacityOf(group) ? undefined : { status: 486, warning: warnings.tooManyParticipants };
+  return freeSeats(ongoing, group, user) > 0 ? undefined : tooManyParticipants;
+}
+
+export function hasRoomOrDisplaces(call: Call): Refusal | undefined {
+  return displacedBy(call) ? undefined : hasRoom(call);
 }
 
 export function hasDestinations({ group, user }: Call): Refusal | undefined {
   if (!group.members.some(({ address }) => address !== user)) return { status: 480, warning: warnings.noDestinations };
-  return capacityOf(group) < 2 ? { status: 486, warning: warnings.tooManyParticipants } : undefined;
+  return capacityOf(group) < 2 ? tooManyParticipants : undefined;
 }
 
-export function sessionGoesOn({ join, ongoing }: Call): Refusal | undefined {
-  return ongoing?.charter.focus.sessionId === join.target.sessionId
-    ? undefined
-    : { status: 404, warning: warnings.sessionEnded };
+export function sessionGoesOn({ ongoing, state, user }: Call): Refusal | undefined {
+  if (ongoing) return undefined;
+  const roll = pastParticipantsFor(state, user);
+  return { status: roll ? 403 : 404, warning: warnings.sessionEnded, roll };
 }

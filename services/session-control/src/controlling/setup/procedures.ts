@@ -1,82 +1,55 @@
-import type { Warning } from "@talkburst/contracts/call";
-import { warnings } from "../../warnings.ts";
+import { isFactory } from "@talkburst/contracts";
+import { DispatchType } from "@talkburst/contracts/call";
+import type { GroupState, Session } from "@talkburst/contracts/controlling";
+import type { Group } from "@talkburst/contracts/policy";
+import type { Join } from "@talkburst/contracts/session";
+import { openAdhoc } from "../adhoc/procedure.ts";
+import { dispatcherOpensAnother, dispatcherOpensFirst, memberCalls, memberJoins } from "../dispatch/procedures.ts";
+import { dispatchSessions } from "../dispatch/roles.ts";
+import { idOf, ongoingSessions } from "../model.ts";
+import { meetsSessionProfile, priorityMatchesProfile } from "../qoe/checks.ts";
+import { membersAllowed } from "../rules.ts";
+import type { Procedure } from "./call.ts";
+import { joinChat, openChat } from "./chat.ts";
 import {
   anonymityAllowed,
-  type Call,
-  type Check,
-  hasDestinations,
-  hasRoom,
+  hasRoomOrDisplaces,
   isNoFocus,
-  mayInitiate,
-  mayJoin,
+  mayRejoin,
   mediaAcceptable,
   sessionGoesOn,
-  sessionTypeMatches,
   talkburstRequired,
-  usedAsGroup,
 } from "./checks.ts";
+import { joinPrearranged, openPrearranged } from "./prearranged.ts";
 
-export interface Procedure {
-  /** The first refusal wins, so the order is normative. */
-  readonly checks: readonly Check[];
-  /** The call itself requests the floor (PoC Control Plane 5.11). */
-  readonly implicitRequest: boolean;
-  /** What the 200 says. */
-  readonly warning?: Warning;
-}
-
-/** PoC Control Plane 7.2.1.3.1. The session type is checked on the way to it. */
-const prearranged: readonly Check[] = [
-  sessionTypeMatches, // 404, warning 101
-  talkburstRequired, // 2: 403, warning 120
-  mayInitiate, // 3: 403, warning 121
-  usedAsGroup, // 4: 403, warning 130
-  isNoFocus, // 5: 403
-  anonymityAllowed, // 6: 403, warning 119
-];
-
-const openPrearranged: Procedure = {
-  checks: [
-    ...prearranged,
-    mediaAcceptable, // 10a: 488
-    hasDestinations, // 10h
-  ],
-  implicitRequest: true,
-};
-
-const joinPrearranged: Procedure = {
-  checks: [
-    ...prearranged,
-    mediaAcceptable, // 11a: 488
-    mayJoin, // 11b: 403, warning 121
-    hasRoom, // 11e: 486, warning 102
-  ],
-  implicitRequest: true,
-  warning: warnings.sessionExists, // 11h
-};
-
-/** PoC Control Plane 7.2.1.5. */
-const joinChat: Procedure = {
-  checks: [
-    sessionTypeMatches, // 404, warning 100
-    talkburstRequired, // 2: 403, warning 120
-    isNoFocus, // 3: 403, warning 105
-    mayJoin, // 4: 403, warning 121
-    anonymityAllowed, // 5: 403, warning 119
-    mediaAcceptable, // 6: 488
-    hasRoom, // 10c: 486, warning 102
-  ],
-  implicitRequest: false,
-};
-
-/** A call to a session identity (5.7) joins that session, and opens none. */
+/** A call to a session identity (5.7) joins that session as a chat call would, and opens none. */
 const rejoin: Procedure = {
-  checks: [sessionGoesOn, talkburstRequired, isNoFocus, mayJoin, anonymityAllowed, mediaAcceptable, hasRoom],
+  checks: [
+    sessionGoesOn, // 404 or 403, warning 132
+    talkburstRequired,
+    isNoFocus,
+    mayRejoin,
+    anonymityAllowed,
+    mediaAcceptable,
+    priorityMatchesProfile,
+    meetsSessionProfile,
+    hasRoomOrDisplaces,
+  ],
   implicitRequest: false,
 };
 
-export function procedureFor({ join, group, ongoing }: Call): Procedure {
-  if (join.target.sessionId !== undefined) return rejoin;
-  if (!group.inviteMembers) return joinChat;
-  return ongoing ? joinPrearranged : openPrearranged;
+/** The procedure that a call falls under, and the session that it would join. */
+export function procedureFor(state: GroupState, group: Group, join: Join): [Procedure, Session?] {
+  const { sessionId } = join.target;
+  const sessions = ongoingSessions(state);
+  const ofType = (type?: DispatchType): Session | undefined =>
+    sessions.find(({ charter }) => charter.focus.dispatch === type);
+  if (sessionId !== undefined) return [rejoin, sessions.find((session) => idOf(session) === sessionId)];
+  if (isFactory(group.address)) return [openAdhoc];
+  const [plain, entire] = [ofType(), ofType(DispatchType.ENTIRE_GROUP)];
+  if (!group.inviteMembers) return [plain ? joinChat : openChat, plain];
+  // 7.2.1.3.1 step 7.
+  if (membersAllowed(group, "allow-dispatch").length === 0) return [plain ? joinPrearranged : openPrearranged, plain];
+  if (join.asDispatcher) return [dispatchSessions(state).length > 0 ? dispatcherOpensAnother : dispatcherOpensFirst];
+  return [entire ? memberJoins : memberCalls, entire];
 }

@@ -3,6 +3,7 @@ import type { Dialog, UserState } from "@talkburst/contracts/participating";
 import { tagged } from "../../tagged.ts";
 import { unavailable, warnings } from "../../warnings.ts";
 import type { Situation, Subscription, UserDecision } from "../model.ts";
+import { entitlementOf } from "./qoe.ts";
 
 /** Dialogs that are ending count too, so that one user's state stays small whatever its client does. */
 const MAX_DIALOGS = 160;
@@ -21,7 +22,7 @@ export function nickNameOf(...candidates: readonly string[]): string {
 }
 
 export function openDialog(
-  parts: Pick<Dialog, "id" | "group" | "client" | "peer" | "persona" | "phase">,
+  parts: Pick<Dialog, "id" | "group" | "client" | "peer" | "persona" | "phase" | "qoe">,
   subscription: Subscription,
   now: number,
 ): UserDecision {
@@ -30,6 +31,7 @@ export function openDialog(
     openedAt: now,
     localCseq: 0,
     maxFloorPriority: subscription.floorPriority,
+    maxQoe: entitlementOf(subscription),
     legs: { previous: [], closing: [] },
     connectionVersion: 0,
   };

@@ -1,27 +1,24 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Refusal } from "@talkburst/contracts/call";
 import type { Dialog, Established, LocalDescription } from "@talkburst/contracts/participating";
-import type { Ack, DialogRequest } from "@talkburst/contracts/signalling";
+import type { Ack, Content, DialogRequest } from "@talkburst/contracts/signalling";
 import { parseDescription } from "@talkburst/sdp";
 import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
-import { asFocus, respond, response, toEdge } from "../messages.ts";
+import { asFocus, refuseStranger, respond, response, toEdge } from "../messages.ts";
 import { changed, type DialogChange, only, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
 import { end } from "./ending.ts";
 import { agreed, anchorOf, answerTo, negotiate, nextOffer, takeAnswer } from "./media.ts";
+import { adaptQoe, requestedQoe } from "./qoe.ts";
 import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
 
-/** RFC 3261 12.2.2. */
+/** BYE, OPTIONS, UPDATE or INVITE within a dialog. */
 export function takeRequest(dialog: Dialog, request: DialogRequest, situation: Situation): UserDecision {
   const { reply, method } = request;
   const { peer, phase } = dialog;
-  if (request.callId !== peer.callId || request.fromTag !== (peer.remoteTag ?? request.fromTag))
-    return only(respond(reply, 481));
-  // Tags travel in the clear, so from another address they do not prove who is speaking.
-  if (!request.authenticated && reply.flow.remote.address !== peer.flow.remote.address)
-    return only(respond(reply, 401));
-  if (request.cseq < (peer.remoteCseq ?? 0))
-    return only(respond(reply, 500, { warning: warnings.own("CSeq is out of order") }));
+  const stranger = refuseStranger(peer, request);
+  if (stranger) return only(stranger);
 
   if (method === "BYE" && phase?.$case === "ending" && phase.value.farewell?.$case === "bye") {
     // The two BYEs crossed, and the client may not stay to answer ours.
@@ -59,8 +56,10 @@ function modify(dialog: Dialog, established: Established, request: DialogRequest
   const tooShort = refuseShortInterval(reply, content, policy);
   if (tooShort) return only(tooShort);
 
-  const exchange = content.sdp === undefined ? offerIfAsked(dialog, isInvite) : answerOffer(dialog, content.sdp, now);
-  if ("cause" in exchange) return only(respond(reply, exchange.status, { warning: warnings.own(exchange.cause) }));
+  const exchange =
+    content.sdp === undefined ? offerIfAsked(dialog, isInvite) : answerOffer(dialog, content.sdp, content, situation);
+  if ("status" in exchange)
+    return only(respond(reply, exchange.status, { ...exchange, language: dialog.peer.language }));
 
   const sessionExpires = grantInterval(content, policy);
   const target = content.contacts[0]?.uri ?? dialog.peer.target;
@@ -78,9 +77,7 @@ function modify(dialog: Dialog, established: Established, request: DialogRequest
     : changed(dialog, changes, toEdge("respond", accepted));
 }
 
-type Exchange =
-  | { readonly ours?: LocalDescription; readonly changes: readonly DialogChange[] }
-  | { readonly status: number; readonly cause: string };
+type Exchange = { readonly ours?: LocalDescription; readonly changes: readonly DialogChange[] } | Refusal;
 
 /** A re-INVITE without an offer asks for ours, and its ACK brings the answer. */
 function offerIfAsked(dialog: Dialog, isInvite: boolean): Exchange {
@@ -88,14 +85,17 @@ function offerIfAsked(dialog: Dialog, isInvite: boolean): Exchange {
   return { ours, changes: ours ? [tagged("described", ours)] : [] };
 }
 
-function answerOffer(dialog: Dialog, sdp: string, now: number): Exchange {
+function answerOffer(dialog: Dialog, sdp: string, content: Content, { now, policy }: Situation): Exchange {
   const parsed = parseDescription(sdp);
-  if (!parsed.ok) return { status: 400, cause: parsed.cause };
+  if (!parsed.ok) return { status: 400, warning: warnings.own(parsed.cause) };
   const [codec, anchor] = [dialog.seat?.codec, anchorOf(dialog) ?? dialog.description];
   const negotiation = codec && negotiate(dialog, parsed.description, codec);
   const ours = codec && anchor && answerTo(dialog, parsed.description, codec, anchor);
-  if (!negotiation || !ours) return { status: 488, cause: `The offer lacks the session's codec, ${codec?.name}` };
-  return { ours, changes: [tagged("negotiated", negotiation), tagged("described", ours), agreed(now)] };
+  if (!negotiation || !ours)
+    return { status: 488, warning: warnings.own(`The offer lacks the session's codec, ${codec?.name}`) };
+  const adapted = adaptQoe(dialog, requestedQoe(parsed.description, content, policy));
+  if ("status" in adapted) return adapted;
+  return { ours, changes: [...adapted, tagged("negotiated", negotiation), tagged("described", ours), agreed(now)] };
 }
 
 export function takeAck(dialog: Dialog, ack: Ack, situation: Situation): UserDecision {

@@ -1,3 +1,4 @@
+import { precedenceOf } from "@talkburst/contracts";
 import type { Dialog, UserState } from "@talkburst/contracts/participating";
 import type { LegReply } from "@talkburst/contracts/relay";
 import type { Directive } from "@talkburst/contracts/session";
@@ -9,6 +10,8 @@ import { changed, type DialogChange, only, type Situation, type Subscription, ty
 import { end } from "./ending.ts";
 import { negotiateOffer } from "./originating.ts";
 import { invite } from "./terminating.ts";
+
+const PREEMPTION_WAIT_MS = 3000;
 
 /** Brings a dialog in line with where the Controlling Function says that its participant stands. */
 export function obey(
@@ -40,6 +43,8 @@ export function obey(
 
   const changes: DialogChange[] = [];
   if (seat.relay.epoch > (dialog.seat?.relay.epoch ?? 0)) changes.push(tagged("seated", seat));
+  if (dialog.seat && (seat.roleVersion ?? 0) > (dialog.seat.roleVersion ?? 0))
+    changes.push(tagged("roleChanged", seat));
   if (phase?.$case === "calling") {
     const calling = phase.value;
     if (!dialog.seat) changes.push(...negotiateOffer(dialog, calling, seat));
@@ -61,7 +66,9 @@ export function takeLegReply(
   if (current?.ref.id !== leg || version <= current.confirmedVersion) return {};
   if (kind?.$case === "opened") return changed(dialog, [tagged("legOpened", { version, ports: kind.value })]);
   // A call that goes on is not ended for want of a port: the put is repeated, here or on another relay.
-  if (dialog.phase?.$case === "established" && dialog.seat) {
+  // A new one above Basic waits a little too, while sessions of a lower precedence give up theirs.
+  const waits = precedenceOf(dialog.seat?.qoe) > 0 && situation.now < dialog.openedAt + PREEMPTION_WAIT_MS;
+  if ((dialog.phase?.$case === "established" || waits) && dialog.seat) {
     return only(report(situation.user, dialog, tagged("relayRefused", dialog.seat.relay.epoch)));
   }
   const why = because("media-failed", kind?.$case === "refused" ? kind.value : undefined);

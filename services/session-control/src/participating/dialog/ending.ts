@@ -1,6 +1,6 @@
 import type { Refusal } from "@talkburst/contracts/call";
 import type { Dialog, Ending } from "@talkburst/contracts/participating";
-import type { Why } from "../../reasons.ts";
+import type { Reason, Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { request, response } from "../messages.ts";
 import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
@@ -14,16 +14,24 @@ interface Cause extends Why {
   readonly byClient?: boolean;
 }
 
+/** RFC 4411: by the user agent, and of reserved resources. */
+const PREEMPTION_CAUSES: Readonly<Record<string, number>> = { displaced: 1, "pre-empted": 2 } satisfies Partial<
+  Record<Reason, number>
+>;
+
 function farewellOf(
   dialog: Dialog,
-  { detail, refusal = { status: 480 }, byClient }: Cause,
+  { reason, detail, refusal = { status: 480 }, byClient }: Cause,
   user: string,
 ): Ending["farewell"] {
   const { phase } = dialog;
   if (phase?.$case === "calling") return tagged("refusal", response(phase.value.reply, refusal.status, refusal));
   if (byClient) return undefined;
   if (phase?.$case === "invited") return phase.value.invite && tagged("cancel", phase.value.invite);
-  return tagged("bye", request(user, dialog, "BYE", dialog.localCseq + 1, { reason: detail }));
+  return tagged(
+    "bye",
+    request(user, dialog, "BYE", dialog.localCseq + 1, { reason: detail, preemptionCause: PREEMPTION_CAUSES[reason] }),
+  );
 }
 
 /** Ends a dialog in the way that its phase asks for: a refusal, a CANCEL or a BYE. */
@@ -36,6 +44,7 @@ export function end(dialog: Dialog, cause: Cause, { user, now }: Situation): Dia
       reason: cause.reason,
       detail: cause.detail,
       status: dialog.peer.ours ? cause.refusal?.status : undefined,
+      warning: dialog.peer.ours ? cause.refusal?.warning : undefined,
     },
     reported: cause.directed ?? false,
     giveUpAt: Math.max(now, unacknowledged?.giveUpAt ?? 0) + TRANSACTION_LIMIT_MS,

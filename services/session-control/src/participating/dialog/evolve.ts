@@ -3,6 +3,7 @@ import type { Dialog, Ending, Established, Legs } from "@talkburst/contracts/par
 import type { Seat } from "@talkburst/contracts/session";
 import { tagged } from "../../tagged.ts";
 import type { DialogChange } from "../model.ts";
+import { changeRole, noteDemotionTold } from "./role.ts";
 
 function established(dialog: Dialog, change: (before: Established) => Partial<Established>): Dialog {
   const { phase } = dialog;
@@ -51,7 +52,7 @@ function seated(dialog: Dialog, seat: Seat): Dialog {
     previous: known ? [...previous, ...old] : previous,
     closing: known ? closing : [...closing, ...old],
   };
-  return { ...dialog, seat, legs };
+  return { ...dialog, seat: dialog.seat ? { ...dialog.seat, relay: seat.relay } : seat, legs };
 }
 
 export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
@@ -76,8 +77,16 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
       const { remote, terms } = change.value;
       let next: Dialog = { ...dialog, negotiation: change.value };
       if (!isDeepStrictEqual(remote, dialog.negotiation?.remote)) next = touchLeg(next);
-      return isDeepStrictEqual(terms, dialog.negotiation?.terms) ? next : touchConnection(next);
+      const isSame =
+        isDeepStrictEqual(terms, dialog.negotiation?.terms) && remote.receives === dialog.negotiation?.remote.receives;
+      return isSame ? next : touchConnection(next);
     }
+    case "qoeChanged":
+      return touchConnection({ ...dialog, qoe: change.value });
+    case "roleChanged":
+      return changeRole(dialog, change.value);
+    case "nominationAnswered":
+      return touchConnection({ ...dialog, nomination: change.value });
     case "described":
       return { ...dialog, description: change.value };
     case "descriptionAgreed": {
@@ -128,7 +137,7 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
       return established({ ...dialog, localCseq: change.value.request.cseq }, () => ({ unanswered: change.value }));
     case "requestEnded": {
       const { status, retryAt } = change.value;
-      return established(dialog, ({ failures }) => ({
+      return established(status < 300 ? noteDemotionTold(dialog) : dialog, ({ failures }) => ({
         unanswered: undefined,
         failures: retryAt === undefined || status === 491 ? 0 : failures + 1,
         retryAt: retryAt ?? 0,

@@ -1,5 +1,6 @@
 import type { RelayPorts } from "@talkburst/contracts/call";
 import type { Dialog, LocalDescription, Negotiation } from "@talkburst/contracts/participating";
+import type { Invitation, Seat } from "@talkburst/contracts/session";
 import {
   agreeFloorParameters,
   type Codec,
@@ -19,6 +20,7 @@ import {
 } from "@talkburst/sdp";
 import { tagged } from "../../tagged.ts";
 import type { DialogChange } from "../model.ts";
+import { qoeAttribute } from "./qoe.ts";
 
 /** How long a leg stays open after its client has moved, for packets still on their way. */
 const LINGER_MS = 500;
@@ -105,16 +107,15 @@ export function answerTo(
   anchor: Anchor,
 ): LocalDescription | undefined {
   const format = matchFormat(speechOf(offer)?.formats ?? [], codec);
-  return format && describe(dialog, makeAnswer(offer, socketsAt(anchor.ports), format, allowedFloor(dialog)), anchor);
+  const answer = format && makeAnswer(offer, socketsAt(anchor.ports), format, allowedFloor(dialog));
+  return answer && describe(dialog, { ...answer, qoe: qoeAttribute(dialog.seat?.qoe, offer) }, anchor);
 }
 
-export function firstOffer(
-  dialog: Dialog,
-  format: { payloadType: number; codec: Codec },
-  mbcp: boolean,
-  anchor: Anchor,
-): LocalDescription {
-  return describe(dialog, makeOffer(socketsAt(anchor.ports), [format], allowedFloor(dialog, mbcp)), anchor);
+export function firstOffer(dialog: Dialog, seat: Seat, invitation: Invitation, anchor: Anchor): LocalDescription {
+  const { payloadType, mbcp, bandwidth } = invitation;
+  const offer = makeOffer(socketsAt(anchor.ports), [{ payloadType, codec: seat.codec }], allowedFloor(dialog, mbcp));
+  const streams = offer.streams.map((stream) => (stream.kind === "speech" ? { ...stream, bandwidth } : stream));
+  return describe(dialog, { streams, qoe: qoeAttribute(seat.qoe) }, anchor);
 }
 
 /** The streams in use, at the current leg. A hold is the client's to repeat in its answer (RFC 6337 section 5.3). */
@@ -124,7 +125,7 @@ export function nextOffer(dialog: Dialog): LocalDescription | undefined {
   const streams = last.streams.map((stream) =>
     stream.kind === "speech" ? { ...stream, direction: "sendrecv" as const } : stream,
   );
-  return describe(dialog, moveTo({ streams }, socketsAt(anchor.ports)), anchor);
+  return describe(dialog, moveTo({ ...last, streams }, socketsAt(anchor.ports)), anchor);
 }
 
 export function agreed(now: number): DialogChange {

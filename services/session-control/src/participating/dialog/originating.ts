@@ -1,13 +1,13 @@
-import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
+import { controllingKey, MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
 import type { Refusal } from "@talkburst/contracts/call";
-import type { Calling, Dialog, Peer, UserState } from "@talkburst/contracts/participating";
+import type { Calling, Dialog, UserState } from "@talkburst/contracts/participating";
 import type { Join, Seat } from "@talkburst/contracts/session";
 import type { Invite } from "@talkburst/contracts/signalling";
 import { floorOf, parseDescription, speechOf } from "@talkburst/sdp";
 import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
-import { asFocus, clientOf, respond, response, toEdge } from "../messages.ts";
+import { asFocus, clientOf, peerOf, respond, response, toEdge } from "../messages.ts";
 import {
   changed,
   type DialogChange,
@@ -21,6 +21,8 @@ import { TALKBURST_TAG } from "../registration/registrar.ts";
 import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
 import { end } from "./ending.ts";
 import { agreed, anchorOf, answerTo, descriptionIn, negotiate } from "./media.ts";
+import { refuseQoe, requestedQoe } from "./qoe.ts";
+import { DISPATCHER_TAG } from "./role.ts";
 import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
 
 /** For the group's aggregate to seat the caller and a relay to open its leg, even if one of them is being replaced. */
@@ -28,7 +30,7 @@ const SEATING_LIMIT_MS = 15_000;
 /** Once it is seated, the group's aggregate ends the wait. This is for several invitations in a row (RFC 3261 Timer C). */
 const RINGING_LIMIT_MS = 180_000;
 
-/** A user calls a group. All that concerns the group is left to its Controlling Function, whose order of checks is normative. */
+/** A user calls. All but its own subscription is left to the Controlling Function, whose order of checks is normative. */
 export function call(state: UserState, invite: Invite, subscription: Subscription, situation: Situation): UserDecision {
   const { reply, content, target } = invite;
   const { now, policy } = situation;
@@ -47,7 +49,12 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
   const tooMany = refuseAnotherDialog(state, situation);
   if (tooMany) return refuse(tooMany);
 
+  const qoe = requestedQoe(parsed?.description, content, policy);
+  const unauthorized = refuseQoe(qoe, subscription);
+  if (unauthorized) return refuse(unauthorized);
+
   const floor = parsed && floorOf(parsed.description);
+  const speech = floor && speechOf(parsed.description);
   const { anonymous } = content;
   const nickName = anonymous
     ? nickNameOf(invite.from.displayName)
@@ -59,22 +66,15 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
     talkburstRequired: invite.acceptContact.includes(TALKBURST_TAG),
     isFocus: "isfocus" in contact.parameters,
     anonymous,
-    formats: [...((floor && speechOf(parsed.description)?.formats) ?? [])],
+    formats: [...(speech?.formats ?? [])],
     mbcp: floor?.parameters.mbcp ?? false,
     calledAt: now,
     requestsFloor: floor?.parameters.implicitRequest ?? false,
-  };
-  const peer: Peer = {
-    callId: invite.callId,
-    ours: false,
-    local: invite.to,
-    remote: invite.from,
-    remoteTag: invite.fromTag,
-    target: contact.uri,
-    route: content.recordRoute,
-    flow: reply.flow,
-    remoteCseq: invite.cseq,
-    allowsUpdate: content.allow.includes("UPDATE"),
+    qoe,
+    asDispatcher: DISPATCHER_TAG in contact.parameters || undefined,
+    recipients: content.recipients,
+    enclosures: content.enclosures,
+    bandwidth: speech?.bandwidth,
   };
   const calling: Calling = {
     reply,
@@ -86,9 +86,10 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
   };
   const parts = {
     id: invite.dialogId,
-    group: target.address,
+    group: controllingKey(target.address, target.sessionId ?? invite.dialogId),
     client: clientOf(contact),
-    peer,
+    peer: { ...peerOf(invite, contact), wpsLevel: qoe?.wpsLevel },
+    qoe,
     persona: { nickName, anonymous },
   };
   return openDialog({ ...parts, phase: tagged("calling", calling) }, subscription, now);

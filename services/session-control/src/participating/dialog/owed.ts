@@ -3,10 +3,7 @@ import type { Request } from "@talkburst/contracts/signalling";
 import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../../tagged.ts";
 import { asFocus, report, respond, toEdge } from "../messages.ts";
-import type { UserEffect } from "../model.ts";
-
-/** An edge that dies takes its transactions along, so what is unanswered is handed to the edges again. */
-const REPEAT_MS = 1000;
+import { REPEAT_MS, type UserEffect } from "../model.ts";
 
 const REFUSED_PUT_REPEAT_MS = 500;
 
@@ -52,9 +49,17 @@ function legDebts(
 
 /** Owed for the life of the dialog: after a take-over, it shows whether the session still has this participant. */
 function connection(user: string, dialog: Dialog): Owed {
-  const { legs, negotiation, persona, connectionVersion: version } = dialog;
+  const { legs, negotiation, persona, connectionVersion: version, qoe, nomination } = dialog;
   if (!legs.current?.ports || !negotiation) return [];
-  const connected = { version, legs: [...legs.previous, legs.current.ref], terms: negotiation.terms, ...persona };
+  const connected = {
+    version,
+    legs: [...legs.previous, legs.current.ref],
+    terms: negotiation.terms,
+    ...persona,
+    qoe,
+    nomination,
+    onHold: !negotiation.remote.receives || undefined,
+  };
   return [{ id: `connected ${version}`, effect: report(user, dialog, tagged("connected", connected)) }];
 }
 

@@ -1,8 +1,11 @@
+import { isAnonymousAddress, isFactory } from "@talkburst/contracts";
+import type { Refusal, Warning } from "@talkburst/contracts/call";
 import type { Dialog, Invited, Peer, UserState } from "@talkburst/contracts/participating";
 import type { Directive, Invitation, Seat } from "@talkburst/contracts/session";
 import type { Request, Response } from "@talkburst/contracts/signalling";
-import { because, type Reason } from "../../reasons.ts";
+import { because, type Reason, type Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
+import { statusForCaller, warnings } from "../../warnings.ts";
 import { asFocus, report, request, toEdge } from "../messages.ts";
 import {
   changed,
@@ -17,7 +20,9 @@ import { invitableBinding } from "../registration/registrar.ts";
 import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
-import { anchorOf, firstOffer, takeAnswer } from "./media.ts";
+import { anchorOf, descriptionIn, firstOffer, takeAnswer } from "./media.ts";
+import { adaptQoe, requestedQoe } from "./qoe.ts";
+import { answerToNomination, DISPATCHER_TAG, isNominated } from "./role.ts";
 import { proposeInterval, raisedInterval, timerAsClient } from "./session-timer.ts";
 
 /** The Controlling Function invites the user. */
@@ -29,22 +34,25 @@ export function invite(
   situation: Situation,
 ): UserDecision {
   const { user, now, policy } = situation;
-  const decline = (status: number, reason: Reason): UserDecision =>
-    only(report(user, { id, group }, tagged("left", { status, ...because(reason) })));
-  const binding = invitableBinding(state, now);
-  if (!binding || (subscription.missing && !binding.flow.trusted)) return decline(480, "not-registered");
+  const decline = (status: number, reason: Reason, warning?: Warning): UserDecision =>
+    only(report(user, { id, group }, tagged("left", { status, warning, ...because(reason) })));
+  const latest = invitableBinding(state, now);
+  if (!latest || (subscription.missing && !latest.flow.trusted)) return decline(480, "not-registered");
+  const binding = seat.nominated ? invitableBinding(state, now, DISPATCHER_TAG) : latest;
+  if (!binding) return decline(480, "cannot-dispatch", warnings.cannotDispatch);
   const tooMany = refuseAnotherDialog(state, situation);
   if (tooMany) return decline(486, "too-many-sessions");
 
   const peer: Peer = {
     callId: id,
     ours: true,
-    local: { address: group, displayName: seat.groupName },
+    local: isFactory(seat.focus.group) ? invitation.caller : { address: seat.focus.group, displayName: seat.groupName },
     remote: { address: user, displayName: "" },
     target: binding.contact.uri,
     route: binding.path,
     flow: binding.flow,
     allowsUpdate: false,
+    wpsLevel: seat.qoe?.wpsLevel,
   };
   const invited: Invited = {
     invitation,
@@ -68,16 +76,22 @@ export function proceedInvited(dialog: Dialog, invited: Invited, situation: Situ
   }
   const anchor = anchorOf(dialog);
   if (invited.invite || !anchor || !dialog.seat) return {};
-  const { caller, payloadType, mbcp } = invited.invitation;
-  const offer = firstOffer(dialog, { payloadType, codec: dialog.seat.codec }, mbcp, anchor);
-  const statement = asFocus(dialog, { ...proposeInterval(situation.policy), sdp: offer.sdp });
-  // The client answers by itself only if its user has chosen so too (6.2.1.2).
-  const first = request(situation.user, dialog, "INVITE", 1, { referredBy: caller, answerMode: "Auto", statement });
+  const { caller, enclosures } = invited.invitation;
+  const offer = firstOffer(dialog, dialog.seat, invited.invitation, anchor);
+  const dispatcher = isNominated(dialog) || undefined;
+  const first = request(situation.user, dialog, "INVITE", 1, {
+    referredBy: caller,
+    anonymous: isAnonymousAddress(caller.address) || undefined,
+    // The client answers by itself only if its user has chosen so too (6.2.1.2).
+    answerMode: "Auto",
+    enclosures,
+    statement: asFocus(dialog, { ...proposeInterval(situation.policy), sdp: offer.sdp, dispatcher }),
+  });
   return changed(dialog, [tagged("described", offer), tagged("inviteSent", first)]);
 }
 
 /** The dialog that a 2xx to our INVITE makes (RFC 3261 12.1.2). */
-function peerFrom(response: Response, fallbackTarget: string): Peer {
+function peerFrom(response: Response, fallbackTarget: string, wpsLevel?: number): Peer {
   const { callId, from: local, to: remote, toTag: remoteTag, flow, content } = response;
   const target = content.contacts[0]?.uri ?? fallbackTarget;
   const route = content.recordRoute.toReversed();
@@ -91,12 +105,9 @@ function peerFrom(response: Response, fallbackTarget: string): Peer {
     route,
     flow,
     allowsUpdate: content.allow.includes("UPDATE"),
+    wpsLevel,
+    language: content.language,
   };
-}
-
-/** Statuses that speak of our request to this client, and would mislead the caller, become 480. */
-function statusForCaller(status: number): number {
-  return [403, 408, 480, 486, 488, 600, 603, 606].includes(status) ? status : 480;
 }
 
 export function takeInviteResponse(
@@ -131,9 +142,16 @@ export function takeInviteResponse(
     return changed(dialog, [tagged("inviteSent", { ...sent, cseq: sent.cseq + 1, statement })]);
   }
 
-  const peer = { ...peerFrom(response, sent.target), local: sent.from, remote: sent.to, flow: dialog.peer.flow };
+  const peer = {
+    ...peerFrom(response, sent.target, sent.wpsLevel),
+    local: sent.from,
+    remote: sent.to,
+    flow: dialog.peer.flow,
+  };
   const { anonymous } = content;
-  const nickName = nickNameOf(anonymous ? "" : dialog.persona.nickName, response.to.displayName);
+  const nickName = anonymous
+    ? nickNameOf(response.to.displayName)
+    : nickNameOf(dialog.persona.nickName, response.identityDisplayName ?? "", response.to.displayName);
   const established: DialogChange[] = [
     tagged("peerChanged", peer),
     tagged("introduced", { nickName, anonymous }),
@@ -141,17 +159,30 @@ export function takeInviteResponse(
   ];
   const ack = toEdge("request", request(situation.user, { id: dialog.id, peer }, "ACK", response.cseq));
   // RFC 3261 13.2.2.4: a 2xx whose answer is of no use is acknowledged, and the dialog ended at once.
-  const unusable = { ...because("media-not-acceptable"), refusal: { status: 488 } };
-  const settled =
-    takeAnswer(dialog, content.sdp, situation.now) ??
-    end(established.reduce(evolveDialog, dialog), unusable, situation);
+  const accepted = takeAcceptance(dialog, response, situation);
+  const settled = "reason" in accepted ? end(established.reduce(evolveDialog, dialog), accepted, situation) : accepted;
   return changed(dialog, [...established, ...settled], ack);
+}
+
+/** What the 2xx to our first INVITE settles, or why it will not do. */
+function takeAcceptance(
+  dialog: Dialog,
+  { content }: Response,
+  { now, policy }: Situation,
+): DialogChange[] | (Why & { refusal: Refusal }) {
+  const answered = takeAnswer(dialog, content.sdp, now);
+  if (!answered) return { ...because("media-not-acceptable"), refusal: { status: 488 } };
+  const qoe = adaptQoe(dialog, requestedQoe(descriptionIn(content.sdp), {}, policy) ?? dialog.seat?.qoe);
+  if ("status" in qoe) return { ...because("refused", qoe.warning?.text), refusal: qoe };
+  const nomination = isNominated(dialog) ? answerToNomination(dialog, 200, content) : undefined;
+  if (nomination?.refusal) return { ...because("cannot-dispatch"), refusal: nomination.refusal };
+  return [...qoe, ...(nomination ? [tagged("nominationAnswered", nomination)] : []), ...answered];
 }
 
 /** A 2xx crossed our CANCEL (RFC 3261 9.1): acknowledge it, and say BYE instead. */
 export function takeLateAcceptance(dialog: Dialog, response: Response, situation: Situation): UserDecision {
   if (dialog.phase?.$case !== "ending") return {};
-  const peer = { ...peerFrom(response, dialog.peer.target), flow: dialog.peer.flow };
+  const peer = { ...peerFrom(response, dialog.peer.target, dialog.peer.wpsLevel), flow: dialog.peer.flow };
   const [ack, bye] = dismissal(situation.user, dialog.id, peer, response.cseq);
   const ending = { ...dialog.phase.value, farewell: tagged("bye", bye) };
   return changed(dialog, [tagged("peerChanged", peer), tagged("ended", ending)], toEdge("request", ack));

@@ -6,15 +6,16 @@ import { asFocus, request } from "../messages.ts";
 import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
 import { end } from "./ending.ts";
 import { mustMove, nextOffer, takeAnswer } from "./media.ts";
+import { answerToNomination, isNominated } from "./role.ts";
 import { expiresAt, raisedInterval, refreshAt, timerAsClient } from "./session-timer.ts";
 
 /** With the pauses below, about half a minute for a client to reconnect. */
 const MAX_FAILURES = 8;
 
-/** When our next UPDATE or re-INVITE is due: to move the client to another leg, or to refresh the session. */
+/** When our next UPDATE or re-INVITE is due: to move the client to another leg, to change its role, or to refresh the session. */
 function nextRequestAt(dialog: Dialog, { timer, unacknowledged, unanswered, retryAt }: Established): number {
   if (unacknowledged || unanswered) return Infinity;
-  return Math.max(retryAt, mustMove(dialog) ? 0 : refreshAt(timer));
+  return Math.max(retryAt, mustMove(dialog) || isNominated(dialog) || dialog.demotionUntold ? 0 : refreshAt(timer));
 }
 
 /** When the client is given up on, unless it is heard from. */
@@ -46,11 +47,17 @@ export function proceedEstablished(dialog: Dialog, established: Established, sit
   if (at <= now) return changed(dialog, end(dialog, why, situation));
   if (nextRequestAt(dialog, established) > now) return {};
 
-  const method = dialog.peer.allowsUpdate ? "UPDATE" : "INVITE";
+  const nominates = isNominated(dialog);
+  const method = dialog.peer.allowsUpdate && !nominates ? "UPDATE" : "INVITE";
   const offer = method === "INVITE" || mustMove(dialog) ? nextOffer(dialog) : undefined;
   const sessionExpires = { seconds: timer.seconds, refresher: timer.weRefresh ? "uac" : "uas" };
   const sent = request(user, dialog, method, dialog.localCseq + 1, {
-    statement: asFocus(dialog, { sessionExpires, minSessionExpires: timer.minSeconds, sdp: offer?.sdp }),
+    statement: asFocus(dialog, {
+      sessionExpires,
+      minSessionExpires: timer.minSeconds,
+      sdp: offer?.sdp,
+      ...(nominates && { dispatcher: true }),
+    }),
   });
   return changed(dialog, [
     ...(offer ? [tagged("described", offer)] : []),
@@ -75,6 +82,8 @@ export function takeUpkeepResponse(
       ? [...more, tagged("requestEnded", { status, retryAt: now + pause })]
       : giveUp(because("client-lost", `${sent.method} keeps failing with ${status}`));
 
+  const wasNomination = sent.statement.dispatcher && sent.method === "INVITE" && isNominated(dialog);
+  const verdict = wasNomination ? [tagged("nominationAnswered", answerToNomination(dialog, status, content))] : [];
   if (status < 300) {
     const answered = sent.statement.sdp === undefined ? [] : takeAnswer(dialog, content.sdp, now);
     if (!answered) return giveUp(because("media-not-acceptable"));
@@ -82,6 +91,7 @@ export function takeUpkeepResponse(
     return [
       ...(target === dialog.peer.target ? [] : [tagged("peerChanged", { ...dialog.peer, target })]),
       ...answered,
+      ...verdict,
       tagged("requestEnded", { status }),
       tagged("timerStarted", timerAsClient(sent.statement, content, policy, now)),
     ];
@@ -99,7 +109,8 @@ export function takeUpkeepResponse(
       0,
       tagged("timerStarted", { ...timer, seconds, minSeconds: seconds, refreshedAt: now - seconds * 500 }),
     );
-  return retryIn(Math.min(250 * 2 ** failures, 8000));
+  // With 500 the client may only have had a NOTIFY first, and 503 is a connection that may come back.
+  return retryIn(Math.min(250 * 2 ** failures, 8000), ...(status === 500 || status === 503 ? [] : verdict));
 }
 
 /** RFC 3261 14.1. The time stands in for a random number: the two ends only have to differ. */

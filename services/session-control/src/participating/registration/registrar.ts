@@ -73,7 +73,9 @@ export function expiredBindings(state: UserState, now: number): UserEvent[] {
   return state.bindings.filter((binding) => binding.expiresAt <= now).map(unregistered);
 }
 
-/** Where an invitation goes: the PoC client that registered last. */
-export function invitableBinding(state: UserState, now: number): Binding | undefined {
-  return state.bindings.findLast(({ contact, expiresAt }) => expiresAt > now && TALKBURST_TAG in contact.parameters);
+/** Where an invitation goes: of the PoC clients with this feature, the one that registered last. */
+export function invitableBinding(state: UserState, now: number, feature = TALKBURST_TAG): Binding | undefined {
+  return state.bindings.findLast(
+    ({ contact: { parameters }, expiresAt }) => expiresAt > now && TALKBURST_TAG in parameters && feature in parameters,
+  );
 }

@@ -261,6 +261,8 @@ export interface Charter {
     | undefined;
   /** For a fleet member's call: who is invited, one after the other, while the group has no active dispatcher. */
   dispatchers: Party[];
+  /** The key participants among the members for whom there was no room. */
+  keyStandby: string[];
 }
 
 export interface Participant {
@@ -291,8 +293,8 @@ export interface Participant {
   role?:
     | Role
     | undefined;
-  /** How often it has been asked to become the dispatcher. */
-  nomination?:
+  /** Rises with every change of its role. */
+  roleVersion?:
     | number
     | undefined;
   /** What it asked for when it called. Its connection has the latest. */
@@ -1410,6 +1412,7 @@ function createBaseCharter(): Charter {
     qoe: undefined,
     oneManyOne: undefined,
     dispatchers: [],
+    keyStandby: [],
   };
 }
 
@@ -1444,6 +1447,9 @@ export const Charter: MessageFns<Charter> = {
     }
     for (const v of message.dispatchers) {
       Party.encode(v!, writer.uint32(82).fork()).join();
+    }
+    for (const v of message.keyStandby) {
+      writer.uint32(90).string(v!);
     }
     return writer;
   },
@@ -1541,6 +1547,14 @@ export const Charter: MessageFns<Charter> = {
             message.dispatchers.push(Party.decode(reader, reader.uint32()));
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.keyStandby.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1568,7 +1582,7 @@ function createBaseParticipant(): Participant {
     calledAt: 0,
     movedAt: 0,
     role: undefined,
-    nomination: undefined,
+    roleVersion: undefined,
     qoe: undefined,
     referral: undefined,
     hidden: undefined,
@@ -1626,8 +1640,8 @@ export const Participant: MessageFns<Participant> = {
     if (message.role !== undefined) {
       writer.uint32(120).int32(roleToNumber(message.role));
     }
-    if (message.nomination !== undefined) {
-      writer.uint32(128).uint32(message.nomination);
+    if (message.roleVersion !== undefined) {
+      writer.uint32(128).uint32(message.roleVersion);
     }
     if (message.qoe !== undefined) {
       Qoe.encode(message.qoe, writer.uint32(138).fork()).join();
@@ -1785,7 +1799,7 @@ export const Participant: MessageFns<Participant> = {
               break;
             }
 
-            message.nomination = reader.uint32();
+            message.roleVersion = reader.uint32();
             continue;
           }
           case 17: {

@@ -74,8 +74,8 @@ export interface Dialog {
   nomination?:
     | NominationAnswer
     | undefined;
-  /** The client has said that it can be a dispatcher. */
-  dispatchCapable?: boolean | undefined;
+  /** The client is the dispatcher no longer, and has not been told. */
+  demotionUntold?: boolean | undefined;
 }
 
 /** The dialog state of RFC 3261 section 12. */
@@ -566,7 +566,7 @@ function createBaseDialog(): Dialog {
     maxQoe: undefined,
     qoe: undefined,
     nomination: undefined,
-    dispatchCapable: undefined,
+    demotionUntold: undefined,
   };
 }
 
@@ -634,8 +634,8 @@ export const Dialog: MessageFns<Dialog> = {
     if (message.nomination !== undefined) {
       NominationAnswer.encode(message.nomination, writer.uint32(162).fork()).join();
     }
-    if (message.dispatchCapable !== undefined) {
-      writer.uint32(168).bool(message.dispatchCapable);
+    if (message.demotionUntold !== undefined) {
+      writer.uint32(168).bool(message.demotionUntold);
     }
     return writer;
   },
@@ -818,7 +818,7 @@ export const Dialog: MessageFns<Dialog> = {
               break;
             }
 
-            message.dispatchCapable = reader.bool();
+            message.demotionUntold = reader.bool();
             continue;
           }
         }

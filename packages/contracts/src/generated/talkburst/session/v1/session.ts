@@ -75,8 +75,12 @@ export interface Seat {
   dispatcher?:
     | boolean
     | undefined;
-  /** It is asked to become the dispatcher. Each time that it is asked, the number is higher. */
-  nomination?: number | undefined;
+  /** It is asked to become the dispatcher. */
+  nominated?:
+    | boolean
+    | undefined;
+  /** Rises whenever one of those two changes. */
+  roleVersion?: number | undefined;
 }
 
 /** Stored. */
@@ -180,7 +184,7 @@ export interface Connection {
 
 /** What a client has said to becoming the dispatcher. Stored. */
 export interface NominationAnswer {
-  nomination: number;
+  roleVersion: number;
   /** Absent when it has accepted. */
   refusal?: Outcome | undefined;
 }
@@ -581,7 +585,8 @@ function createBaseSeat(): Seat {
     relay: undefined,
     qoe: undefined,
     dispatcher: undefined,
-    nomination: undefined,
+    nominated: undefined,
+    roleVersion: undefined,
   };
 }
 
@@ -605,8 +610,11 @@ export const Seat: MessageFns<Seat> = {
     if (message.dispatcher !== undefined) {
       writer.uint32(48).bool(message.dispatcher);
     }
-    if (message.nomination !== undefined) {
-      writer.uint32(56).uint32(message.nomination);
+    if (message.nominated !== undefined) {
+      writer.uint32(56).bool(message.nominated);
+    }
+    if (message.roleVersion !== undefined) {
+      writer.uint32(64).uint32(message.roleVersion);
     }
     return writer;
   },
@@ -677,7 +685,15 @@ export const Seat: MessageFns<Seat> = {
               break;
             }
 
-            message.nomination = reader.uint32();
+            message.nominated = reader.bool();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.roleVersion = reader.uint32();
             continue;
           }
         }
@@ -1496,13 +1512,13 @@ export const Connection: MessageFns<Connection> = {
 };
 
 function createBaseNominationAnswer(): NominationAnswer {
-  return { nomination: 0, refusal: undefined };
+  return { roleVersion: 0, refusal: undefined };
 }
 
 export const NominationAnswer: MessageFns<NominationAnswer> = {
   encode(message: NominationAnswer, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
-    if (message.nomination !== 0) {
-      writer.uint32(8).uint32(message.nomination);
+    if (message.roleVersion !== 0) {
+      writer.uint32(8).uint32(message.roleVersion);
     }
     if (message.refusal !== undefined) {
       Outcome.encode(message.refusal, writer.uint32(18).fork()).join();
@@ -1528,7 +1544,7 @@ export const NominationAnswer: MessageFns<NominationAnswer> = {
               break;
             }
 
-            message.nomination = reader.uint32();
+            message.roleVersion = reader.uint32();
             continue;
           }
           case 2: {

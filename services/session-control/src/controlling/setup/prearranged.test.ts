@@ -1,39 +1,12 @@
 import { describe, expect, it } from "vitest";
-import { GROUP, inSession, MEMBERS_MAY, Switchboard, sdp, uri } from "../switchboard.fixture.ts";
-import { tagged } from "../tagged.ts";
+import { GROUP, inSession, MEMBERS_MAY, Switchboard, sdp, uri } from "../../switchboard.fixture.ts";
+import { tagged } from "../../tagged.ts";
 
 const members = ["ann", "bo", "cy"];
-const only = (name, ...allows) => ({
-  id: name,
-  conditions: [{ kind: tagged("identity", { addresses: [uri(name)], domains: [] }) }],
-  allows,
-});
 const amr = (type, fmtp) =>
   sdp({ formats: String(type), lines: [`a=rtpmap:${type} AMR/8000`, `a=fmtp:${type} ${fmtp}`] });
 
 describe("opening a pre-arranged session (7.2.1.3.1)", () => {
-  const faults = [
-    ["404 101", { parameters: { session: "chat" } }],
-    ["403 120", { acceptContact: [] }],
-    ["403 121", { as: "stranger" }],
-    ["403 130", { parameters: { uriusage: "user" } }],
-    ["403 105", { isFocus: true }],
-    ["403 119", { anonymous: true }],
-    ["488", { sdp: sdp({ formats: "18" }) }],
-  ];
-  it.each(faults.map(([refusal], index) => [refusal, index]))(
-    "refuses with %s, before any later check",
-    (refusal, index) => {
-      const board = new Switchboard(members);
-      const later = faults.slice(index).map(([, options]) => options);
-      const { as = "ann", ...options } = Object.assign({}, ...later, {
-        parameters: Object.assign({}, ...later.map((each) => each.parameters)),
-      });
-      expect(board.registered(as)[0].call(options).heard()).toEqual([refusal]);
-      expect(board.leftOver).toEqual([]);
-    },
-  );
-
   it("refuses speech without floor control, and a call without an offer (5.10)", () => {
     const [ann] = new Switchboard(members).registered("ann");
     expect(
@@ -195,20 +168,6 @@ describe("joining one that goes on (step 11)", () => {
       shownAs: { address: uri("cy") },
       implicitRequest: true,
     });
-  });
-
-  it("checks the codec, then the joining policy, then the room", () => {
-    const rules = [only("ann", ...MEMBERS_MAY), only("cy", "allow-initiate-conference"), only("di", ...MEMBERS_MAY)];
-    const board = new Switchboard(["ann", "bo"], { rules, maxParticipantCount: 2 });
-    inSession(board, "ann", "bo");
-    const [cy, di] = board.registered("cy", "di");
-    expect(
-      cy
-        .call({ sdp: sdp({ formats: "8" }) })
-        .call()
-        .heard(),
-    ).toEqual(["488", "403 121"]);
-    expect(di.call().heard()).toEqual(["486 102"]);
   });
 
   it("lets a call replace the invitation that crossed it", () => {

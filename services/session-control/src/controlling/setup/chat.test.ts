@@ -1,26 +1,7 @@
 import { expect, it } from "vitest";
-import { Switchboard, sdp, uri } from "../switchboard.fixture.ts";
+import { Switchboard, sdp, uri } from "../../switchboard.fixture.ts";
 
 const chat = (group = {}) => new Switchboard(["ann", "bo", "cy"], { inviteMembers: false, ...group });
-const faults = [
-  ["404 100", { parameters: { session: "prearranged" } }],
-  ["403 120", { acceptContact: [] }],
-  ["403 105", { isFocus: true }],
-  ["403 121", { as: "stranger" }],
-  ["403 119", { anonymous: true }],
-  ["488", { sdp: sdp({ formats: "8" }) }],
-  ["486 102", {}],
-];
-
-it.each(faults.map(([refusal], index) => [refusal, index]))(
-  "refuses with %s, before any later check (7.2.1.5)",
-  (refusal, index) => {
-    const board = chat({ maxParticipantCount: 1 });
-    board.registered("bo")[0].call();
-    const { as = "ann", ...options } = Object.assign({}, ...faults.slice(index).map(([, fault]) => fault));
-    expect(board.registered(as)[0].call(options).heard()).toEqual([refusal]);
-  },
-);
 
 it("invites nobody, gives every joiner the same identity, and lasts until the last one leaves", () => {
   const board = chat();

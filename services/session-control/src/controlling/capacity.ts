@@ -1,0 +1,30 @@
+import { MAX_PARTICIPANTS } from "@talkburst/contracts";
+import type { Refusal } from "@talkburst/contracts/call";
+import { GroupState, type Session } from "@talkburst/contracts/controlling";
+import type { Group } from "@talkburst/contracts/policy";
+import { warnings } from "../warnings.ts";
+import { holdsSeat } from "./model.ts";
+
+/** A group's state must fit one NATS message, with all of its sessions and what they were sent along. */
+const MAX_STATE_BYTES = 900_000;
+const BYTES_OF_PARTICIPANT = 300;
+
+export const tooManyParticipants: Refusal = { status: 486, warning: warnings.tooManyParticipants };
+
+export function capacityOf(group: Group): number {
+  return Math.min(group.maxParticipantCount ?? Infinity, MAX_PARTICIPANTS);
+}
+
+/** An invitation holds a seat, so that whoever accepts one finds room. A user's own earlier seat does not count. */
+export function freeSeats(session: Session | undefined, group: Group, user?: string): number {
+  return (
+    capacityOf(group) - (session?.participants.filter((each) => holdsSeat(each) && each.user !== user).length ?? 0)
+  );
+}
+
+export function canHold(state: GroupState, newcomers: number): boolean {
+  const participants = state.sessions.flatMap((session) => session.participants);
+  // One that is not connected yet will grow.
+  const growing = newcomers + participants.filter(({ connection }) => !connection).length / 2;
+  return GroupState.encode(state).finish().length + growing * BYTES_OF_PARTICIPANT <= MAX_STATE_BYTES;
+}

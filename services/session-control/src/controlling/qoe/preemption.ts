@@ -1,0 +1,84 @@
+import { precedenceOf } from "@talkburst/contracts";
+import type { Charter, Participant, Session } from "@talkburst/contracts/controlling";
+import { QoeProfile } from "@talkburst/contracts/policy";
+import { unavailable } from "../../warnings.ts";
+import { freeSeats } from "../capacity.ts";
+import {
+  type GroupEffect,
+  type GroupPolicy,
+  hasJoined,
+  holdsSeat,
+  isDistinguished,
+  type SessionChange,
+} from "../model.ts";
+import { congestionOf, type FleetView } from "../placement.ts";
+import { release } from "../release-policy.ts";
+import type { Call } from "../setup/call.ts";
+
+/** Of its Local QoE Profile. An invitee's is known once it has answered. */
+function localPrecedence({ connection, qoe }: Participant): number {
+  return precedenceOf(connection?.qoe ?? qoe);
+}
+
+/** Among equals, first who is missed least: one that is not in yet, then the latest to come. */
+function byDispensability(a: Participant, b: Participant): number {
+  return (
+    localPrecedence(a) - localPrecedence(b) ||
+    Number(isDistinguished(a)) - Number(isDistinguished(b)) ||
+    Number(hasJoined(a)) - Number(hasJoined(b)) ||
+    b.joinedAt - a.joinedAt
+  );
+}
+
+/** 7.2.1.3.1 step 11e and 7.2.1.5 step 10c. Never a dispatcher, since the session would end with it. */
+export function displacedBy({ ongoing, group, user, join: { qoe }, policy }: Call): Participant | undefined {
+  const { displacement } = policy;
+  const may =
+    displacement === "any" || (displacement === "government-use" && qoe?.profile === QoeProfile.GOVERNMENT_USE);
+  if (!ongoing || !may || freeSeats(ongoing, group, user) > 0) return undefined;
+  const dispatches = (each: Participant): boolean =>
+    ongoing.charter.focus.dispatch !== undefined && isDistinguished(each);
+  return ongoing.participants
+    .filter((each) => holdsSeat(each) && each.user !== user && !dispatches(each))
+    .filter((each) => localPrecedence(each) < precedenceOf(qoe))
+    .toSorted(byDispensability)[0];
+}
+
+function askForRoom({ qoe }: Charter, relays: readonly string[]): GroupEffect[] {
+  const precedence = precedenceOf(qoe);
+  return (precedence === 0 ? [] : [...new Set(relays)]).map((relay) => ({
+    kind: "makeRoom",
+    relay,
+    request: { precedence, legs: relays.filter((each) => each === relay).length },
+  }));
+}
+
+/** 5.8: under high load, sessions of a lower precedence are released for a new one. `relays` has one for each leg. */
+export function makeRoom(
+  charter: Charter,
+  relays: readonly string[],
+  fleet: FleetView,
+  policy: GroupPolicy,
+): GroupEffect[] {
+  return congestionOf(fleet) >= policy.preemptionLevel ? askForRoom(charter, relays) : [];
+}
+
+/** A relay has refused a new leg. Where no other relay is left to try, lower sessions give up their ports. */
+export function makeRoomForLegs(
+  { charter, participants }: Session,
+  refused: Participant,
+  epoch: number,
+  fleet: FleetView,
+  policy: GroupPolicy,
+): GroupEffect[] {
+  const isLastResort = epoch === refused.relay.epoch && epoch >= fleet.relays.length;
+  if (!isLastResort || refused.connection || !holdsSeat(refused) || policy.preemptionLevel === Infinity) return [];
+  const waiting = participants.filter((each) => holdsSeat(each) && !each.connection);
+  const relays = waiting.map(({ relay }) => relay.instance).filter((relay) => relay === refused.relay.instance);
+  return askForRoom(charter, relays);
+}
+
+export function giveWay(session: Session, precedence: number): SessionChange[] {
+  const yields = session.released === undefined && precedenceOf(session.charter.qoe) < precedence;
+  return yields ? release("pre-empted", unavailable("A session of a higher precedence needs the room")) : [];
+}
