@@ -2,11 +2,13 @@ import { OperatorError } from "@talkburst/runtime";
 import { Command } from "commander";
 import { failover } from "./failover/command.ts";
 import { fanoutCommand } from "./fanout/command.ts";
+import { overload } from "./overload/command.ts";
 
 const program = new Command("bench")
   .description("Talkburst's benchmarks. docs/performance.md has their methods and figures.")
   .addCommand(fanoutCommand())
-  .addCommand(failover);
+  .addCommand(failover)
+  .addCommand(overload);
 
 try {
   await program.parseAsync();

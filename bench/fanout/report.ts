@@ -1,3 +1,4 @@
+import { table } from "../table.ts";
 import type { Subject } from "./crowd.ts";
 
 export interface Run {
@@ -20,14 +21,6 @@ const SHARE_OF_C_LOOP = 0.7;
 const thousands = (value: number): string => `${Math.round(value / 1000)}k`;
 const times = (ratio: number): string => `${ratio.toFixed(2)}x`;
 const percent = (ratio: number): string => `${(ratio * 100).toFixed(1)}%`;
-
-/** In Markdown, as docs/performance.md shows it. */
-function table(header: readonly string[], rows: readonly string[][]): string[] {
-  const widths = header.map((title, column) => Math.max(title.length, ...rows.map((row) => row[column]?.length ?? 0)));
-  const line = (cells: readonly string[]): string =>
-    `| ${cells.map((cell, column) => cell[column === 0 ? "padEnd" : "padStart"](widths[column] ?? 0)).join(" | ")} |`;
-  return [header, widths.map((width, column) => (column === 0 ? "-" : ":").padStart(width, "-")), ...rows].map(line);
-}
 
 export function report({ all, relay, rtpengine, cLoop }: Cast, runs: readonly Run[]): string {
   const runsOf = (subject: Subject): Run[] => runs.filter((run) => run.subject === subject);
