@@ -20,10 +20,11 @@ function nameIn<Name extends string, Value>(table: Record<Name, Value>, value: V
   return (Object.keys(table) as Name[]).find((name) => table[name] === value);
 }
 
-export function sessionTypeName(type: SessionType): SessionTypeName {
-  return nameIn<SessionTypeName, SessionType>(SESSION_TYPES, type) ?? "prearranged";
+/** A type that only a later release knows is "other". */
+export function sessionTypeName(type: SessionType): SessionTypeName | "other" {
+  return nameIn<SessionTypeName, SessionType>(SESSION_TYPES, type) ?? "other";
 }
 
-export function dispatchTypeName(type: DispatchType | undefined): DispatchTypeName | undefined {
-  return nameIn<DispatchTypeName, DispatchType>(DISPATCH_TYPES, type);
+export function dispatchTypeName(type: DispatchType | undefined): DispatchTypeName | "other" | undefined {
+  return type && (nameIn<DispatchTypeName, DispatchType>(DISPATCH_TYPES, type) ?? "other");
 }

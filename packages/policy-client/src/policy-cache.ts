@@ -1,4 +1,5 @@
 import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
+import { within } from "@talkburst/runtime";
 import { LRUCache } from "lru-cache";
 import type { PolicyMetrics } from "./metrics.ts";
 import { PolicyUnavailable } from "./policy-source.ts";
@@ -51,7 +52,8 @@ export class PolicyCache<Value> {
 
     const fetch = this.#fetches.get(address) ?? this.#start(address);
     if (cached) {
-      const fresh = await within(fetch.askedAt + this.#options.patienceMs() - performance.now(), fetch.entry);
+      const patience = fetch.askedAt + this.#options.patienceMs() - performance.now();
+      const fresh = patience > 0 && (await within(patience, fetch.entry)) && (await fetch.entry.catch(() => undefined));
       if (fresh) return this.#served(fresh, "fetched");
       // Calls go on from the cache, unless we have been told meanwhile that it is wrong.
       return this.#cached(address) ? this.#served(cached, "stale") : this.get(address);
@@ -116,16 +118,4 @@ export class PolicyCache<Value> {
     this.#metrics.entries.set({ kind, state: "present" }, this.#present.size);
     this.#metrics.entries.set({ kind, state: "absent" }, this.#absent.size);
   }
-}
-
-/** Undefined when the work fails or takes longer. */
-function within<T>(limitMs: number, work: Promise<T>): Promise<T | undefined> {
-  return new Promise((resolve) => {
-    const timer = limitMs > 0 ? setTimeout(resolve, limitMs, undefined) : void resolve(undefined);
-    const end = (result?: T): void => {
-      clearTimeout(timer);
-      resolve(result);
-    };
-    work.then(end, () => end());
-  });
 }

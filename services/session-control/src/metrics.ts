@@ -9,7 +9,7 @@ export interface Metrics {
   readonly invitations: Counter<"status">;
   readonly setupDuration: Histogram;
   readonly placements: Counter<"what">;
-  readonly preemptions: Counter<"what" | "qoe">;
+  readonly preemptions: Counter<"what" | "profile">;
   readonly referrals: Counter<"action" | "status">;
 }
 
@@ -43,7 +43,7 @@ export function createMetrics(registry: Registry): Metrics {
     preemptions: new Counter({
       name: "talkburst_session_preemptions_total",
       help: "Participants displaced and sessions released for a higher precedence, by their own QoE Profile.",
-      labelNames: ["what", "qoe"],
+      labelNames: ["what", "profile"],
       registers,
     }),
     referrals: new Counter({

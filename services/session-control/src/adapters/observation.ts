@@ -33,7 +33,7 @@ export function observeUser(
 }
 
 function actionName(action: ReferralAction | undefined): string {
-  return action?.toLowerCase() ?? "unspecified";
+  return action?.replace("REFERRAL_ACTION_", "").toLowerCase() ?? "unspecified";
 }
 
 /** Turns a group's new events into log lines and metrics. */
@@ -72,7 +72,7 @@ export function observeGroup(
         if (by) log.info({ ...fields, participant: id, by, reason: release.reason }, "participant removed");
         const { qoe, connection } = findParticipant(before, id)?.participant ?? {};
         if (release.reason === "displaced")
-          metrics.preemptions.inc({ what: "participant", qoe: qoeNameOf((connection?.qoe ?? qoe)?.profile) });
+          metrics.preemptions.inc({ what: "participant", profile: qoeNameOf((connection?.qoe ?? qoe)?.profile) });
         break;
       }
       case "dispatcherActivated":
@@ -102,7 +102,7 @@ export function observeGroup(
         log.info({ ...fields, reason: kind.value.reason }, "session released");
         const session = state.sessions.find(({ charter }) => charter.focus.sessionId === sessionId);
         if (kind.value.reason === "pre-empted")
-          metrics.preemptions.inc({ what: "session", qoe: qoeNameOf(session?.charter.qoe?.profile) });
+          metrics.preemptions.inc({ what: "session", profile: qoeNameOf(session?.charter.qoe?.profile) });
         const stillThere = (id: string): boolean => session?.participants.some((each) => each.id === id) ?? false;
         const earlier = before.sessions.flatMap(({ participants }) => participants);
         const unanswered = earlier.filter(({ id, phase }) => phase?.$case === "admitted" && stillThere(id));

@@ -23,8 +23,8 @@ import {
 import { owedBy, releaseDirective } from "./owed.ts";
 import { takeBulletinReceipt, takePetition } from "./petitions.ts";
 import { placeAgain, placeElsewhere } from "./placement.ts";
-import { giveWay, makeRoomForLegs } from "./qoe/preemption.ts";
-import { concludeReferrals, referralDebts } from "./refer/referrals.ts";
+import { giveWay, makeRoom, makeRoomForLegs } from "./qoe/preemption.ts";
+import { concludeReferrals, referralDeadlines, referralDebts } from "./refer/referrals.ts";
 import { applyReleasePolicy, isDone, releaseIdle } from "./release-policy.ts";
 import { takeConnection, takeDeparture, takeProgress } from "./reports.ts";
 import { admit } from "./setup/admit.ts";
@@ -42,7 +42,10 @@ export function groupAggregate(policy: GroupPolicy): GroupAggregate {
     evolve,
     decide: (state, command, now): Decision<GroupEvent, GroupEffect> => dated(decide(state, command, policy, now), now),
     proceed: (state, now): Decision<GroupEvent, GroupEffect> => dated(proceed(state, policy, now), now),
-    deadline: (state): number | undefined => state.memory?.until,
+    deadline: (state): number | undefined => {
+      const soonest = Math.min(state.memory?.until ?? Infinity, ...state.sessions.flatMap(referralDeadlines));
+      return soonest === Infinity ? undefined : soonest;
+    },
     // A REFER is answered before the BYE that it brings about.
     owed: (state): Debt<GroupEffect>[] =>
       [referralDebts, owedBy, watcherDebts, recordDebt].flatMap((debtsOf) => state.sessions.flatMap(debtsOf)),
@@ -75,7 +78,7 @@ function proceed(state: GroupState, policy: GroupPolicy, now: number): GroupDeci
     forgetIfDue(state, now) ??
     keepDispatcher(state) ??
     inEachSession(state.sessions, (session) => [
-      ...concludeReferrals(session),
+      ...concludeReferrals(session, now),
       ...endWatchers(session),
       ...proceedSession(session, policy, now),
     ])
@@ -140,7 +143,10 @@ function takeReport(
     case "progress":
       return inSession(idOf(session), takeProgress(participant, kind.value));
     case "connected":
-      return inSession(idOf(session), takeConnection(session, participant, kind.value, policy));
+      return {
+        ...inSession(idOf(session), takeConnection(session, participant, kind.value, policy)),
+        effects: makeRoom(session, participant, fleet, policy, now),
+      };
     case "left":
       return inSession(idOf(session), takeDeparture(session, participant, kind.value, fleet, policy));
     case "relayRefused":

@@ -22,8 +22,8 @@ export interface CallRecord {
   readonly part: number;
   readonly final: boolean;
   readonly group: string;
-  readonly type: SessionTypeName;
-  readonly dispatch?: DispatchTypeName;
+  readonly type: SessionTypeName | "other";
+  readonly dispatch?: DispatchTypeName | "other";
   readonly qoe: QoeName;
   readonly wpsLevel?: number;
   readonly codec: string;

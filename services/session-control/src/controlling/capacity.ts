@@ -7,6 +7,7 @@ import { holdsSeat } from "./model.ts";
 
 /** A group's state must fit one NATS message, with all of its sessions and what they were sent along. */
 const MAX_STATE_BYTES = 900_000;
+const ALWAYS_HELD = 100;
 const BYTES_OF_PARTICIPANT = 300;
 
 export const tooManyParticipants: Refusal = { status: 486, warning: warnings.tooManyParticipants };
@@ -24,6 +25,8 @@ export function freeSeats(session: Session | undefined, group: Group, user?: str
 
 export function canHold(state: GroupState, newcomers: number): boolean {
   const participants = state.sessions.flatMap((session) => session.participants);
+  // Encoding takes time, and a lone session of this size always fits.
+  if (state.sessions.length === 1 && participants.length + newcomers < ALWAYS_HELD) return true;
   // One that is not connected yet will grow.
   const growing = newcomers + participants.filter(({ connection }) => !connection).length / 2;
   return GroupState.encode(state).finish().length + growing * BYTES_OF_PARTICIPANT <= MAX_STATE_BYTES;

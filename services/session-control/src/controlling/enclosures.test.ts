@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { inSession, list, MEMBERS_MAY, rule, Switchboard, sdp } from "../switchboard.fixture.ts";
+import { FACTORY, inSession, list, MEMBERS_MAY, rule, Switchboard, sdp } from "../switchboard.fixture.ts";
 
 const part = (type, bytes, required = false) => ({ type, headers: {}, content: new Uint8Array(bytes), required });
 const headers = {
@@ -80,4 +80,18 @@ it("offers the invitees the caller's b=AS, and answers with it", () => {
   expect([bo.request.statement.sdp, ann.response.statement.sdp]).toEqual(
     Array(2).fill(expect.stringContaining("b=AS:24\r\n")),
   );
+});
+
+it("counts a part's long headers towards its size", () => {
+  const padded = { ...part("text/plain", 1), headers: { "Content-Description": "x".repeat(4000) } };
+  expect([2, 3].map((count) => call(Array(count).fill(padded)).media.length)).toEqual([2, 0]);
+});
+
+it("keeps an invitee's state within one message, however many ring with however much", () => {
+  const board = new Switchboard([], {}, { includedMediaBytes: 24_576 });
+  const [bo] = board.registered("bo");
+  const enclosures = { ...headers, media: [part("image/png", 24_000)] };
+  const callers = board.registered(...Array.from({ length: 12 }, (_, index) => `caller${index}`));
+  for (const caller of callers) caller.call({ address: FACTORY, recipients: list("bo"), enclosures });
+  expect([bo.pending.length, callers.at(-1).heard()]).toEqual([9, ["486"]]);
 });

@@ -2,12 +2,17 @@ import type { Enclosures, IncludedMedia, Refusal } from "@talkburst/contracts/ca
 import { warnings } from "../warnings.ts";
 import type { GroupPolicy } from "./model.ts";
 
+/** A part's headers count towards its size beyond this many characters. */
+const USUAL_HEADERS = 256;
+
 function isAllowed({ type }: IncludedMedia, { includedMediaTypes }: GroupPolicy): boolean {
   return [type, type.replace(/\/.*/, "/*"), "*/*"].some((range) => includedMediaTypes.includes(range));
 }
 
 function isTooLarge(media: readonly IncludedMedia[], policy: GroupPolicy): boolean {
-  return media.reduce((bytes, { content }) => bytes + content.length, 0) > policy.includedMediaBytes;
+  const sizeOf = ({ content, headers }: IncludedMedia): number =>
+    content.length + Math.max(0, Object.entries(headers).join().length - USUAL_HEADERS);
+  return media.reduce((bytes, part) => bytes + sizeOf(part), 0) > policy.includedMediaBytes;
 }
 
 /** 7.2.1.3.1 step 10d: first the types, then the size of what is left. What its sender insists on is never discarded. */

@@ -91,3 +91,12 @@ it.each([
   expect(seen).toContain("anonymous-2@");
   expect(seen).not.toMatch(/ann@|cy@/);
 });
+
+it("shows an invitee that its inviter's list hides as an anonymous one (RFC 5364)", () => {
+  const board = new Switchboard([]);
+  const [ann, bo] = board.registered("ann", "bo");
+  bo.subscription.displayName = "Bo";
+  ann.call({ address: FACTORY, recipients: list({ address: uri("bo"), hidden: true }) });
+  bo.accept();
+  expect(shown(board)[1]).toEqual({ address: "sip:anonymous@anonymous.invalid", displayName: "anonymous" });
+});

@@ -30,6 +30,7 @@ export type GroupPolicy = Pick<
   | "releaseWithInitiator"
   | "releaseWhenIdle"
   | "legsPerRelay"
+  | "inviteTimeout"
   | "inviteStandby"
   | "addOutsiders"
   | "nickNames"

@@ -1,5 +1,6 @@
 import { DispatchType, type Refusal } from "@talkburst/contracts/call";
 import type { GroupState, Session } from "@talkburst/contracts/controlling";
+import type { Group } from "@talkburst/contracts/policy";
 import type { Petition } from "@talkburst/contracts/session";
 import { tagged } from "../tagged.ts";
 import { warnings } from "../warnings.ts";
@@ -17,6 +18,7 @@ import {
   seatOf,
 } from "./model.ts";
 import { actionOf, takeRefer } from "./refer/procedures.ts";
+import { allows } from "./rules.ts";
 
 /** A group's address stands for the session of the whole group, or else for one that the user is in. */
 function sessionFor(state: GroupState, { sessionId, user }: Petition): Session | undefined {
@@ -37,7 +39,9 @@ export function takePetition(state: GroupState, petition: Petition, circumstance
   const { id, user, kind } = petition;
   if (!kind || state.sessions.some((session) => isTaken(session, id))) return {};
   if (kind.$case === "withdrawn" || state.sessions.some(({ watchers }) => watchers.some((each) => each.id === id))) {
-    return inEachSession(state.sessions, (session) => followWatcher(session, petition));
+    return inEachSession(state.sessions, (session) =>
+      followWatcher(session, petition, definitionOf(state.address, circumstances)),
+    );
   }
   const tell = (refusal: Refusal): GroupDecision => ({
     effects: [{ kind: "bulletin", user, bulletin: { id, group: state.address, kind: tagged("refused", refusal) } }],
@@ -60,11 +64,14 @@ export function takePetition(state: GroupState, petition: Petition, circumstance
   return inSession(idOf(session), [tagged("watcherChanged", { id, user, watch: kind.value, needsSeat })]);
 }
 
-function followWatcher({ watchers }: Session, { id, kind }: Petition): SessionChange[] {
+/** The rules are read anew each time, unless they cannot be. */
+function followWatcher({ watchers }: Session, { id, user, kind }: Petition, group: Group | Refusal): SessionChange[] {
   const watcher = watchers.find((each) => each.id === id);
   if (!watcher) return [];
   if (kind?.$case !== "watch") return [tagged("watcherRemoved", id)];
-  return kind.value.serial > watcher.watch.serial ? [tagged("watcherChanged", { ...watcher, watch: kind.value })] : [];
+  if (kind.value.serial <= watcher.watch.serial) return [];
+  const mayGoOn = "status" in group ? group.status === 503 : allows(group, { user }, "allow-conference-state");
+  return [tagged("watcherChanged", { ...watcher, watch: kind.value, ...(!mayGoOn && { terminated: "rejected" }) })];
 }
 
 /** The last word on a referral or to a watcher has been delivered. */

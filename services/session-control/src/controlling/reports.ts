@@ -23,9 +23,11 @@ export function takeConnection(
 ): SessionChange[] {
   const { id, phase, shownAs: listed } = participant;
   if (!holdsSeat(participant) || connection.version <= (participant.connection?.version ?? -1)) return [];
-  const connected = tagged("participantConnected", { participant: id, connection });
+  // The nick name is kept once, in what the others see.
+  const connected = tagged("participantConnected", { participant: id, connection: { ...connection, nickName: "" } });
   if (phase?.$case !== "invited") return [connected];
-  const shownAs = shownAsOf(session, listed, connection, policy);
+  const persona = participant.hidden && !connection.anonymous ? { anonymous: true, nickName: "" } : connection;
+  const shownAs = shownAsOf(session, listed, persona, policy);
   const answer = { unconfirmed: false, moreWarnings: [] };
   return [connected, tagged("participantJoined", { participant: id, shownAs, answer })];
 }

@@ -24,7 +24,7 @@ import {
   type UserPolicy,
 } from "./model.ts";
 import { takeBulletin } from "./notifier/bulletins.ts";
-import { evolveNotifiers, noteAnswered } from "./notifier/notifier.ts";
+import { evolveNotifiers, inheritFrom, noteAnswered } from "./notifier/notifier.ts";
 import { notifierDeadline, proceedNotifiers, takeNotifyResponse } from "./notifier/notifying.ts";
 import { notifierDebts } from "./notifier/owed.ts";
 import { takeDialogPetition, takeInitialPetition } from "./notifier/requests.ts";
@@ -186,6 +186,7 @@ function evolve(state: UserState, { kind }: UserEvent): UserState {
     case "dialogClosed":
       return {
         ...state,
+        notifiers: inheritFrom(dialogOf(state, kind.value), state.notifiers),
         dialogs: state.dialogs.filter(({ id }) => id !== kind.value),
         recentlyClosed: [...state.recentlyClosed, kind.value].slice(-REMEMBERED_DIALOGS),
       };

@@ -1,23 +1,10 @@
-import { DispatchType, type Focus, type Party, SessionType } from "@talkburst/contracts/call";
+import { dispatchTypeName, sessionTypeName } from "@talkburst/contracts";
+import type { Focus, Party } from "@talkburst/contracts/call";
 import type { Flow, Statement } from "@talkburst/contracts/signalling";
 import { formatNameAddress, formatParameters, formatSipUri, type HeaderFieldsInit } from "@talkburst/sip";
 import type { Seals } from "../identity/seals.ts";
 import { isReliable } from "../transport/hop.ts";
 import { dispatcherFeatureTag, pocFeatureTag } from "./capabilities.ts";
-
-/** PoC Control Plane E.5.1. */
-const sessionTypes: Partial<Record<SessionType, string>> = {
-  [SessionType.PREARRANGED]: "prearranged",
-  [SessionType.CHAT]: "chat",
-  [SessionType.ADHOC]: "adhoc",
-  [SessionType.ONE_TO_ONE]: "1-1",
-};
-
-/** PoC Control Plane E.5.2. */
-const dispatchTypes: Partial<Record<DispatchType, string>> = {
-  [DispatchType.ENTIRE_GROUP]: "entire-group",
-  [DispatchType.SUB_GROUP]: "sub-group",
-};
 
 /** The headers that our requests and responses have in common. */
 export function statedHeaders(statement: Statement, flow: Flow, seals: Seals): HeaderFieldsInit {
@@ -50,6 +37,7 @@ export function formatParty({ address, displayName }: Party): string {
   return formatNameAddress({ uri: address, displayName });
 }
 
-function typesOf({ type, dispatch = DispatchType.UNSPECIFIED }: Focus): Record<string, string | undefined> {
-  return { session: sessionTypes[type], dispatch: dispatchTypes[dispatch] };
+/** PoC Control Plane E.5.1 and E.5.2. */
+function typesOf({ type, dispatch }: Focus): Record<string, string | undefined> {
+  return { session: sessionTypeName(type), dispatch: dispatchTypeName(dispatch) };
 }

@@ -28,7 +28,7 @@ export function evolvePast(session: Session, { leavers, departure }: Turn): Sess
       user,
       nickName: shownAs.displayName,
       anonymous: Boolean(hidden || isAnonymousAddress(shownAs.address) || earlier.get(user)?.anonymous),
-      expelled: departure.reason === "expelled",
+      barred: ["expelled", "role-transferred"].includes(departure.reason),
     }),
   );
   for (const { user } of latest) earlier.delete(user);
@@ -36,7 +36,7 @@ export function evolvePast(session: Session, { leavers, departure }: Turn): Sess
 }
 
 function wasWelcome(past: readonly PastParticipant[], user: string): boolean {
-  return past.some((each) => each.user === user && !each.expelled);
+  return past.some((each) => each.user === user && !each.barred);
 }
 
 export function isGuest(session: Session, user: string): boolean {
@@ -64,6 +64,6 @@ export function evolveMemory(state: GroupState, { sessionId, kind }: GroupEvent)
 export function pastParticipantsFor({ memory, sessions }: GroupState, user: string): Roll | undefined {
   const past = memory?.past ?? sessions.find(({ charter }) => charter.focus.type === SessionType.ADHOC)?.past ?? [];
   if (!wasWelcome(past, user)) return undefined;
-  const others = past.filter((each) => each.user !== user && !each.anonymous && !each.expelled);
+  const others = past.filter((each) => each.user !== user && !each.anonymous && !each.barred);
   return { parties: others.map((each) => ({ address: each.user, displayName: each.nickName })) };
 }

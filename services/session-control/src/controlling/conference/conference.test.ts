@@ -101,6 +101,21 @@ it("answers a fetch with one NOTIFY that has the state and ends the subscription
   ]);
 });
 
+it("lets a fetch of a large session last for all of its parts", () => {
+  const { board, bo } = scene();
+  for (let count = 0; count < USERS_PER_NOTIFY; count++) board.handset(uri(`user${count}`)).call();
+  bo.subscribe({ expiresSeconds: 0 });
+  board.after(3000);
+  expect([bo.conference.size, lastState(bo)]).toEqual([USERS_PER_NOTIFY + 1, "timeout"]);
+});
+
+it("ends a subscription that the rules no longer allow", () => {
+  const { board, bo } = scene();
+  bo.subscribe();
+  board.group.rules.pop();
+  expect([lastState(refresh(bo)), states(bo).filter(Boolean).length]).toEqual(["rejected", 1]);
+});
+
 it("takes a SUBSCRIBE in a call's dialog", () => {
   const { bo } = scene();
   expect(refresh(bo.call().ack()).conference.size).toBe(2);

@@ -52,5 +52,5 @@ export function updateFor(session: Session, { serial, cursor, limited }: Watch):
   const gone = [...new Set(departed)].filter((address) => !joined.some(({ shownAs }) => shownAs.address === address));
   if (known && users.length + gone.length === 0) return undefined;
   const state = { full: !known, limited, displayName: charter.groupName, userCount: joined.length, users, gone };
-  return { serial, cursor: { users: upTo, departures: latest }, state };
+  return { serial, cursor: { users: upTo, departures: latest }, state, continued: users.length < untold.length };
 }

@@ -1,7 +1,7 @@
 import type { Refusal } from "@talkburst/contracts/call";
 import type { GroupState, Session } from "@talkburst/contracts/controlling";
 import type { Group } from "@talkburst/contracts/policy";
-import type { Bulletin } from "@talkburst/contracts/session";
+import type { Bulletin, ConferenceUpdate, Watch } from "@talkburst/contracts/session";
 import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../../tagged.ts";
 import { forbidden, unavailable, warnings } from "../../warnings.ts";
@@ -39,6 +39,14 @@ export function endWatchers({ watchers, participants, released }: Session): Sess
 
 /** A subscriber gets one state at a time, and asks for the next once its client has taken that. */
 export function watcherDebts(session: Session): Debt<GroupEffect>[] {
+  // Most subscribers stand at the same cursor.
+  const updates = new Map<string, ConferenceUpdate | undefined>();
+  const sharedUpdate = (watch: Watch): ConferenceUpdate | undefined => {
+    const place = `${watch.cursor?.users} ${watch.cursor?.departures} ${watch.limited}`;
+    if (!updates.has(place)) updates.set(place, updateFor(session, watch));
+    const update = updates.get(place);
+    return update && { ...update, serial: watch.serial };
+  };
   return session.watchers.flatMap(({ id, user, watch, terminated }): Debt<GroupEffect>[] => {
     const bulletin = (kind: Bulletin["kind"]): GroupEffect & { kind: "bulletin" } => ({
       kind: "bulletin",
@@ -49,7 +57,7 @@ export function watcherDebts(session: Session): Debt<GroupEffect>[] {
       const receipt = { kind: "bulletinDelivered", id } as const;
       return [{ id: `${id} terminated`, effect: { ...bulletin(tagged("terminated", terminated)), receipt } }];
     }
-    const update = updateFor(session, watch);
+    const update = sharedUpdate(watch);
     return update ? [{ id: `${id} update ${watch.serial}`, effect: bulletin(tagged("update", update)) }] : [];
   });
 }

@@ -156,6 +156,20 @@ describe("a fleet member's call (7.2.1.3.3)", () => {
     expect(di.heard()).toEqual(["INVITE"]);
   });
 
+  it("replaces the member's earlier call to the dispatcher", () => {
+    const { board, settle, ann } = fleet();
+    for (let count = 0; count < 3; count++) settle(ann.call().ack());
+    expect(board.rosters).toEqual(["ann di*"]);
+  });
+
+  it("does not go to an active dispatcher that the rules no longer allow, whose sessions end", () => {
+    const { board, dispatch, settle, di, ann } = fleet();
+    dispatch(di, "bo");
+    board.group.rules[1] = rule(DISPATCHERS, "ed");
+    settle(ann.call());
+    expect(board.rosters).toEqual(["ann ed*"]);
+  });
+
   it("joins the entire-group session when there is one (step 5)", () => {
     const { board, dispatch, di, ann } = fleet();
     dispatch(di);
@@ -266,6 +280,25 @@ describe("transferring the role", () => {
     transfer(di, "ed");
     ed.accept().respond(486);
     expect(board.rosters).toEqual(["bo ed*"]);
+  });
+
+  it("cancels a participant that rings for the role and does not answer, which keeps its seat", () => {
+    const { board, dispatch, di, ed } = fleet();
+    dispatch(di);
+    transfer(di, "ed");
+    board.after(29_000);
+    expect(ed.heard()).toEqual(["INVITE", "CANCEL"]);
+    ed.respond(487);
+    expect([di.outcomes.at(-1), board.rosters]).toEqual(["480", ["ann bo cy di* ed"]]);
+  });
+
+  it("keeps the former dispatcher out of a full entire-group session, and of a sub-group's", () => {
+    const { board, dispatch, settle, di } = fleet(["di", "ann", "bo", "ed"], { maxParticipantCount: 3 });
+    dispatch(di);
+    dispatch(di, "ann");
+    const { sessionId } = di.response.statement.focus;
+    settle(transfer(di, "ed"));
+    expect([board.rosters, di.call({ sessionId }).response.status]).toEqual([["ann bo ed*", "ann ed*"], 403]);
   });
 
   it("is finished by new owners", () => {

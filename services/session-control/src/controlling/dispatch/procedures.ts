@@ -4,6 +4,7 @@ import { forbidden, warnings } from "../../warnings.ts";
 import { entriesOf } from "../adhoc/recipients.ts";
 import { capacityOf, tooManyParticipants } from "../capacity.ts";
 import type { Check } from "../check.ts";
+import { holdsSeat } from "../model.ts";
 import { meetsGroupProfile, meetsSessionProfile, priorityMatchesProfile } from "../qoe/checks.ts";
 import { isMember, membersAllowed } from "../rules.ts";
 import type { Call, Opening, Procedure } from "../setup/call.ts";
@@ -117,7 +118,12 @@ function withDispatcher({ state, group, user }: Call): Opening | Refusal {
     return { status: 480, warning: warnings.noDestinations };
   if (capacityOf(group) < 2) return tooManyParticipants;
   const dispatchers = others.slice(0, MAX_CANDIDATES);
-  return { type: SessionType.PREARRANGED, dispatch: DispatchType.SUB_GROUP, invitees: [], dispatchers };
+  // A member has one call to the dispatcher, or it could take up all of the dispatcher's sessions.
+  const replaces = dispatchSessions(state).filter(
+    ({ charter, participants }) =>
+      charter.initiatingUser === user && charter.dispatchers.length > 0 && participants.filter(holdsSeat).length <= 2,
+  );
+  return { type: SessionType.PREARRANGED, dispatch: DispatchType.SUB_GROUP, invitees: [], dispatchers, replaces };
 }
 
 /** PoC Control Plane 7.2.1.3.3. */

@@ -8,13 +8,16 @@ import {
   hasJoined,
   holdsSeat,
   idOf,
+  inEachSession,
   inSession,
   isDistinguished,
   isInvited,
+  type Lookup,
   type SessionChange,
   seatOf,
 } from "../model.ts";
 import { release, releaseUnaccepted, removal } from "../release-policy.ts";
+import { membersAllowed } from "../rules.ts";
 import { activation, dispatchSessions, nomineeOf, transferIn } from "./roles.ts";
 
 // A group has one active dispatcher, and each of its sessions is led by that one or on the way there. A fleet member's
@@ -79,11 +82,13 @@ const nominate: Step = (session, state) => {
   return inviteMembers(idOf(session), session.invitations, [invitee], () => relay, transfer?.id);
 };
 
-/** The former dispatcher is a member of the entire group like any other, and of no sub-group. */
+/** The former dispatcher is a member of the entire group like any other, if there is room, and of no sub-group. */
 const relieve: Step = (session, { dispatcher }) => {
   const leaders = leadersOf(session);
   if (!leaders.some((each) => each.user === dispatcher?.address && hasJoined(each))) return [];
-  const stays = session.charter.focus.dispatch === DispatchType.ENTIRE_GROUP;
+  const { focus, capacity = Infinity } = session.charter;
+  const stays =
+    focus.dispatch === DispatchType.ENTIRE_GROUP && session.participants.filter(holdsSeat).length <= capacity;
   return leaders
     .filter(({ user }) => user !== dispatcher?.address)
     .map((former) => (stays ? roleChange(former, Role.ORDINARY) : removal(former, "role-transferred", 487)));
@@ -133,4 +138,13 @@ export function keepDispatcher(state: GroupState): GroupDecision | undefined {
   );
   const take = (step: Step): GroupDecision | undefined => firstOf(sessions, (session) => step(session, state));
   return take(hearNominee) ?? take(nominate) ?? take(relieve) ?? retire(state, sessions) ?? take(giveUp);
+}
+
+/** A call shows the group's definition. An active dispatcher that it no longer allows must not lead, or block, new sessions. */
+export function deposeIfRevoked(state: GroupState, group: Lookup["group"]): GroupDecision {
+  const active = state.dispatcher?.address;
+  if (active === undefined || typeof group !== "object") return {};
+  if (membersAllowed(group, "allow-dispatch").some(({ address }) => address === active)) return {};
+  const { events = [] } = inEachSession(dispatchSessions(state), () => release("dispatcher-left"));
+  return { events: [...events, { sessionId: "", kind: tagged("dispatcherRetired", {}) }] };
 }

@@ -1,5 +1,6 @@
 import { precedenceOf } from "@talkburst/contracts";
-import type { Charter, Participant, Session } from "@talkburst/contracts/controlling";
+import { SessionType } from "@talkburst/contracts/call";
+import type { Participant, Session } from "@talkburst/contracts/controlling";
 import { QoeProfile } from "@talkburst/contracts/policy";
 import { unavailable } from "../../warnings.ts";
 import { freeSeats } from "../capacity.ts";
@@ -44,28 +45,43 @@ export function displacedBy({ ongoing, group, user, join: { qoe }, policy }: Cal
     .toSorted(byDispensability)[0];
 }
 
-function askForRoom({ qoe }: Charter, relays: readonly string[]): GroupEffect[] {
-  const precedence = precedenceOf(qoe);
-  return (precedence === 0 ? [] : [...new Set(relays)]).map((relay) => ({
-    kind: "makeRoom",
-    relay,
-    request: { precedence, legs: relays.filter((each) => each === relay).length },
-  }));
+/** Legs that connect this close together are asked for together, since the relay counts what it has just named. */
+const TOGETHER_MS = 1000;
+/** Some of those who wait for a port may not even exist. */
+const MOST_PORTS_AT_ONCE = 8;
+
+function askForRoom({ charter }: Session, { relay }: Participant, legs: number): GroupEffect[] {
+  const precedence = precedenceOf(charter.qoe);
+  return precedence > 0 ? [{ kind: "makeRoom", relay: relay.instance, request: { precedence, legs } }] : [];
 }
 
-/** 5.8: under high load, sessions of a lower precedence are released for a new one. `relays` has one for each leg. */
+function beside({ participants }: Session, { relay }: Participant): Participant[] {
+  return participants.filter((each) => holdsSeat(each) && each.relay.instance === relay.instance);
+}
+
+/**
+ * 5.8: under high load, sessions of a lower precedence are released as a higher one's participants connect. A call that
+ * nobody accepts releases nothing.
+ */
 export function makeRoom(
-  charter: Charter,
-  relays: readonly string[],
+  session: Session,
+  arriving: Participant,
   fleet: FleetView,
   policy: GroupPolicy,
+  now: number,
 ): GroupEffect[] {
-  return congestionOf(fleet) >= policy.preemptionLevel ? askForRoom(charter, relays) : [];
+  const waitsForInvitees = !arriving.invitee && !session.established && session.charter.focus.type !== SessionType.CHAT;
+  if (arriving.connection || !holdsSeat(arriving) || waitsForInvitees || congestionOf(fleet) < policy.preemptionLevel)
+    return [];
+  const recent = beside(session, arriving).filter(
+    (each) => each.connection && (!hasJoined(each) || now - each.joinedAt < TOGETHER_MS),
+  );
+  return askForRoom(session, arriving, recent.length + 1);
 }
 
 /** A relay has refused a new leg. Where no other relay is left to try, lower sessions give up their ports. */
 export function makeRoomForLegs(
-  { charter, participants }: Session,
+  session: Session,
   refused: Participant,
   epoch: number,
   fleet: FleetView,
@@ -73,9 +89,8 @@ export function makeRoomForLegs(
 ): GroupEffect[] {
   const isLastResort = epoch === refused.relay.epoch && epoch >= fleet.relays.length;
   if (!isLastResort || refused.connection || !holdsSeat(refused) || policy.preemptionLevel === Infinity) return [];
-  const waiting = participants.filter((each) => holdsSeat(each) && !each.connection);
-  const relays = waiting.map(({ relay }) => relay.instance).filter((relay) => relay === refused.relay.instance);
-  return askForRoom(charter, relays);
+  const waiting = beside(session, refused).filter(({ connection }) => !connection);
+  return askForRoom(session, refused, Math.min(waiting.length, MOST_PORTS_AT_ONCE));
 }
 
 export function giveWay(session: Session, precedence: number): SessionChange[] {

@@ -72,6 +72,12 @@ describe("QoE Profiles (5.8)", () => {
     expect(board.floors.get("floor-1").qoe).toMatchObject({ profile: QoeProfile.GOVERNMENT_USE, wpsLevel: 3 });
   });
 
+  it("invites to government use with the lowest Resource-Priority when the caller has sent none", () => {
+    const { ann, gus } = scene({ inviteMembers: true });
+    call(gus, "government-use");
+    expect(ann.request.wpsLevel).toBe(4);
+  });
+
   it("dismisses with 115 an invitee that answers with more than it was offered and is subscribed to", () => {
     const { ann, bo } = scene({
       inviteMembers: true,
@@ -164,14 +170,16 @@ describe("congestion (step 1, 5.8)", () => {
     expect([call(gus, "government-use"), call(ann, "basic")]).toEqual([["200"], ["503", "200"]]);
   });
 
-  it("asks the relay which sessions are to give way, only under high load and for more than Basic", () => {
+  it("asks the relay which sessions are to give way as invitees accept, only under high load and for more than Basic", () => {
     const requests = (load, qoe, policy = {}) => {
-      const { board, hal } = scene({ inviteMembers: true }, policy);
+      const { board, hal, ann } = scene({ inviteMembers: true }, policy);
       loaded(board, load);
       call(hal, qoe);
+      expect(board.roomRequests).toEqual([]);
+      ann.accept();
       return board.roomRequests;
     };
-    expect(requests(0.9, "professional")).toEqual([{ relay: "relay-1", precedence: 2, legs: 5 }]);
+    expect(requests(0.9, "professional")).toEqual([{ relay: "relay-1", precedence: 2, legs: 2 }]);
     expect(requests(0.89, "professional")).toEqual([]);
     expect(requests(0.9, "basic", { congestionLevels: [] })).toEqual([]);
     expect(requests(0.9, "professional", { preemptionLevel: Infinity })).toEqual([]);

@@ -10,9 +10,9 @@ import { legPlacer, relaysOf } from "../placement.ts";
 import { allows, isMember } from "../rules.ts";
 import { accepted, invitationFrom, isFromDispatcher, type ReferProcedure } from "./request.ts";
 
-/** Saying that an anonymous participant is there would tell who it is, so it counts as busy, like one that still rings. */
-function countsAsJoined(seat: Participant): boolean {
-  return !isInvited(seat) && !isAnonymousAddress(seat.shownAs.address);
+/** Saying that an anonymous participant is there would tell who it is, so it fares like an invitee that never answers. */
+function isConcealed(seat: Participant): boolean {
+  return isAnonymousAddress(seat.shownAs.address);
 }
 
 export const addUsers: ReferProcedure = (request, sender) => {
@@ -29,6 +29,7 @@ export const addUsers: ReferProcedure = (request, sender) => {
   if (!policy.addOutsiders && !named.every(belongs)) return forbidden(warnings.notAllowedByGroup);
 
   const seated = named.flatMap(({ address }) => seatOf(session, address) ?? []);
+  const concealed = seated.filter(isConcealed).length;
   const invitees = named
     .filter(({ address }) => !seatOf(session, address))
     .map((invitee) => ({
@@ -36,11 +37,11 @@ export const addUsers: ReferProcedure = (request, sender) => {
       ...group.members.find(({ address }) => address === invitee.address),
       role: keyRole(group, session.charter, invitee.address),
     }));
-  if (invitees.length > Math.max(0, freeSeats(session, group)) || !canHold(state, invitees.length))
+  if (invitees.length + concealed > Math.max(0, freeSeats(session, group)) || !canHold(state, invitees.length))
     return tooManyParticipants;
   const nextRelay = legPlacer(idOf(session), relaysOf(session), fleet, policy);
   if (!nextRelay) return unavailable("No media relay is available");
-  const joined = seated.filter(countsAsJoined).length;
+  const joined = seated.filter((seat) => !isInvited(seat) && !isConcealed(seat)).length;
   const failed = seated.length - joined;
   return [
     accepted(request, {
@@ -49,7 +50,8 @@ export const addUsers: ReferProcedure = (request, sender) => {
       wanted: named.length,
       joined,
       failed,
-      lowestRefusal: failed > 0 ? 486 : undefined,
+      lowestRefusal: concealed > 0 ? 408 : failed > 0 ? 486 : undefined,
+      waitUntil: concealed > 0 ? request.now + policy.inviteTimeout : undefined,
     }),
     ...inviteMembers(idOf(session), session.invitations, invitees, nextRelay, id),
   ];

@@ -78,11 +78,16 @@ describe("adding users", () => {
     expect(eve.heard()).toEqual(["INVITE"]);
   });
 
-  it("invites no participant again, and does not tell that an anonymous one is there", () => {
-    const { ann, bo, di } = scene();
-    di.call({ anonymous: true }).heard();
+  it("invites no participant again, and lets an anonymous one fare like an invitee that does not answer", () => {
+    const { board, ann, bo, di } = scene();
+    di.call({ anonymous: true }).ack().heard();
     ann.refer(list("bo")).refer(list("di"));
-    expect([ann.outcomes, bo.heard(), di.heard()]).toEqual([["200", "486"], [], []]);
+    board.after(29_000);
+    expect(ann.outcomes).toEqual(["200", "100"]);
+    board.after(1000);
+    expect([ann.outcomes.at(-1), bo.heard(), di.heard()]).toEqual(["408", [], []]);
+    board.group.maxParticipantCount = 4;
+    expect([ann.refer(list("di")).response.status, ann.refer(list("ed")).response.status]).toEqual([486, 486]);
   });
 
   it("makes a 1-1 session an ad-hoc one", () => {
@@ -193,6 +198,18 @@ describe("a REFER", () => {
     di.respond(486).heard();
     ann.signal(signal);
     expect([di.heard(), ann.outcomes]).toEqual([[], ["100", "200", "486"]]);
+  });
+
+  it("numbers its NOTIFYs on from the BYE once the call is over, and says BYE again when one has overtaken it", () => {
+    const { ann, di } = scene();
+    ann.refer(list("di")).refer(bye("ann"));
+    const first = ann.request;
+    di.respond(180);
+    ann.respond(500, { request: first }).respond(200);
+    di.respond(200);
+    const requests = ann.received.filter(({ cseq }) => cseq);
+    expect(requests.map(({ method }) => method).slice(-3)).toEqual(["NOTIFY", "BYE", "NOTIFY"]);
+    expect(requests.map(({ cseq }) => cseq).toSorted()).toEqual(requests.map((_, index) => index + 1));
   });
 
   it("has its NOTIFY sent again after a 500, and its subscription ended by any other failure", () => {

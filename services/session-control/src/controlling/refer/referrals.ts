@@ -51,14 +51,21 @@ function tally({ joined, wanted }: Referral): Outcome["warning"] {
 }
 
 /** Adding is over when every invitation has had its answer, and anything is when the session ends. */
-export function concludeReferrals({ referrals, released }: Session): SessionChange[] {
+export function concludeReferrals({ referrals, released }: Session, now: number): SessionChange[] {
   return referrals.flatMap((referral) => {
-    const { id, action, wanted, joined, failed, lowestRefusal = 487, outcome } = referral;
+    const { id, action, wanted, joined, failed, lowestRefusal = 487, outcome, waitUntil = 0 } = referral;
     const adds = action === ReferralAction.ADD;
-    if (outcome || (released === undefined && !(adds && joined + failed >= wanted))) return [];
+    if (outcome || (released === undefined && !(adds && joined + failed >= wanted && waitUntil <= now))) return [];
     const status = adds && joined > 0 ? 200 : lowestRefusal;
     return [tagged("referralEnded", { id, outcome: { status, warning: tally(referral) } })];
   });
+}
+
+/** When a referral that waits for nothing but the time has its outcome. */
+export function referralDeadlines({ referrals }: Session): number[] {
+  return referrals.flatMap(({ outcome, joined, failed, wanted, waitUntil }) =>
+    !outcome && joined + failed >= wanted ? (waitUntil ?? []) : [],
+  );
 }
 
 export function referralDebts(session: Session): Debt<GroupEffect>[] {

@@ -6,6 +6,8 @@ import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { definitionOf } from "../adhoc/factory.ts";
 import { firstRefusal } from "../check.ts";
+import { deposeIfRevoked } from "../dispatch/succession.ts";
+import { evolve } from "../evolve.ts";
 import { type Circumstances, type GroupDecision, idOf, inSession } from "../model.ts";
 import { releaseDirective } from "../owed.ts";
 import type { Call } from "./call.ts";
@@ -13,7 +15,14 @@ import { procedureFor } from "./procedures.ts";
 import { openSession, seatCaller } from "./seating.ts";
 
 /** A user calls: refuse, open a session, or seat the user in one that goes on. */
-export function admit(
+export function admit(state: GroupState, report: Report, join: Join, circumstances: Circumstances): GroupDecision {
+  const { events: before = [] } = deposeIfRevoked(state, circumstances.group);
+  const cleared = before.reduce((next, event) => evolve(next, { ...event, at: circumstances.now }), state);
+  const { events = [], effects } = takeCall(cleared, report, join, circumstances);
+  return { events: [...before, ...events], effects };
+}
+
+function takeCall(
   state: GroupState,
   { participant: id, user }: Report,
   join: Join,

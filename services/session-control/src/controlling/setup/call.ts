@@ -23,6 +23,8 @@ export interface Opening {
   readonly dispatch?: DispatchType;
   /** In a dispatch session, who may be asked to be its dispatcher. Without them, the caller is. */
   readonly dispatchers?: readonly Party[];
+  /** Sessions that end for it. */
+  readonly replaces?: readonly Session[];
   /** What the 200 says. */
   readonly warning?: Warning;
 }

@@ -7,11 +7,11 @@ import { activation } from "../dispatch/roles.ts";
 import { lostMedia, passOn } from "../enclosures.ts";
 import { shownAsOf } from "../identity.ts";
 import { type Invitee, inviteMembers, keyRole } from "../invitations.ts";
-import { type GroupDecision, inSession, isDistinguished, type SessionChange, seatOf } from "../model.ts";
+import { type GroupDecision, inEachSession, inSession, isDistinguished, type SessionChange, seatOf } from "../model.ts";
 import { choose, legPlacer, relaysOf } from "../placement.ts";
 import { assignedQoe } from "../qoe/checks.ts";
-import { displacedBy, makeRoom } from "../qoe/preemption.ts";
-import { removal } from "../release-policy.ts";
+import { displacedBy } from "../qoe/preemption.ts";
+import { release, removal } from "../release-policy.ts";
 import { membersAllowed } from "../rules.ts";
 import type { Call, Procedure } from "./call.ts";
 import { acceptableFormat } from "./checks.ts";
@@ -58,7 +58,7 @@ export function seatCaller(call: Call, caller: Caller, session: Session): GroupD
   const { state, user, join, group, fleet, policy } = call;
   const nextRelay = legPlacer(caller.sessionId, relaysOf(session), fleet, policy);
   if (!nextRelay) return unavailable("No media relay is available");
-  if (state.sessions.length > 1 && !canHold(state, 1)) return tooManyParticipants;
+  if (!canHold(state, 1)) return tooManyParticipants;
   const [earlier, displaced] = [seatOf(session, user), displacedBy(call)];
   const seat = {
     shownAs: shownAsOf(session, listedAs(call), join, policy),
@@ -110,28 +110,25 @@ export function openSession(call: Call, caller: Caller): GroupDecision | Refusal
     qoe: assignedQoe(call),
     oneManyOne: dispatch !== undefined || keys.length > 0 || undefined,
     dispatchers: [...(dispatchers ?? [])],
+    capacity: capacityOf(group),
     keyStandby: standby.filter(isKey).map(({ address }) => address),
   };
   const dispatches = dispatch !== undefined && !dispatchers;
-  const relays = [id, ...invited].map(nextRelay);
-  const placed = relays.values();
-  const placedRelay = (): string => placed.next().value ?? nextRelay();
-  const seat = { shownAs, role: dispatches ? Role.DISTINGUISHED : keyRole(group, charter, user), relay: placedRelay() };
-  return {
-    ...inSession(sessionId, [
-      tagged("sessionOpened", {
-        charter,
-        floor: { instance: floor, epoch: 1 },
-        standby: standby.map(({ address, displayName }) => ({ address, displayName })),
-      }),
-      admission(call, caller, seat, [
-        others.length > invited.length && warnings.tooManyMembers,
-        lostMedia(join.enclosures, enclosures) && warnings.mediaDiscarded,
-        opening.warning,
-      ]),
-      ...(dispatches ? activation(state, listedAs(call)) : []),
-      ...inviteMembers(sessionId, 0, invited, placedRelay),
+  const seat = { shownAs, role: dispatches ? Role.DISTINGUISHED : keyRole(group, charter, user), relay: nextRelay() };
+  const { events: ended = [] } = inEachSession(opening.replaces ?? [], () => release("replaced", { status: 487 }));
+  const { events = [] } = inSession(sessionId, [
+    tagged("sessionOpened", {
+      charter,
+      floor: { instance: floor, epoch: 1 },
+      standby: standby.map(({ address, displayName }) => ({ address, displayName })),
+    }),
+    admission(call, caller, seat, [
+      others.length > invited.length && warnings.tooManyMembers,
+      lostMedia(join.enclosures, enclosures) && warnings.mediaDiscarded,
+      opening.warning,
     ]),
-    effects: makeRoom(charter, relays, fleet, policy),
-  };
+    ...(dispatches ? activation(state, listedAs(call)) : []),
+    ...inviteMembers(sessionId, 0, invited, nextRelay),
+  ]);
+  return { events: [...ended, ...events] };
 }

@@ -36,9 +36,11 @@ function touchConnection(dialog: Dialog): Dialog {
 function redirectBye(dialog: Dialog): Dialog {
   const farewell = dialog.phase?.$case === "ending" ? dialog.phase.value.farewell : undefined;
   if (farewell?.$case !== "bye") return dialog;
-  return ending(dialog, {
-    farewell: tagged("bye", { ...farewell.value, flow: dialog.peer.flow, cseq: farewell.value.cseq + 1 }),
-  });
+  const cseq = Math.max(dialog.localCseq, farewell.value.cseq) + 1;
+  return ending(
+    { ...dialog, localCseq: cseq },
+    { farewell: tagged("bye", { ...farewell.value, flow: dialog.peer.flow, cseq }) },
+  );
 }
 
 /** A new leg. The old one stays in use if the client has been told of it, and is closed at once if not. */
@@ -134,7 +136,9 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
         { unacknowledged: undefined },
       );
     case "requestSent":
-      return established({ ...dialog, localCseq: change.value.request.cseq }, () => ({ unanswered: change.value }));
+      return established({ ...dialog, localCseq: Math.max(dialog.localCseq, change.value.request.cseq) }, () => ({
+        unanswered: change.value,
+      }));
     case "requestEnded": {
       const { status, retryAt } = change.value;
       return established(status < 300 ? noteDemotionTold(dialog) : dialog, ({ failures }) => ({
@@ -145,7 +149,9 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
     }
     case "ended": {
       const closing = [...legs.closing, ...legs.previous, ...(legs.current ? [legs.current.ref] : [])];
-      return { ...dialog, legs: { previous: [], closing }, phase: tagged("ending", change.value) };
+      const { farewell } = change.value;
+      const localCseq = farewell?.$case === "bye" ? farewell.value.cseq : dialog.localCseq;
+      return { ...dialog, localCseq, legs: { previous: [], closing }, phase: tagged("ending", change.value) };
     }
     case "departureReported":
       return ending(dialog, { reported: true });

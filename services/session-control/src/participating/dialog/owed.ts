@@ -108,7 +108,7 @@ function phaseDebts(user: string, dialog: Dialog): Owed {
       return [
         ...connection(user, dialog),
         ...unacknowledged(phase.value.unacknowledged),
-        ...unanswered("request", phase.value.unanswered?.request),
+        ...unanswered(phase.value.unanswered?.cancelled ? "cancel" : "request", phase.value.unanswered?.request),
       ];
     case "ending": {
       const { reported, departure } = phase.value;

@@ -60,3 +60,8 @@ export function qoeAttribute(assigned: Qoe | undefined, offer?: Description): Qo
   if (!assigned || (rankOf(assigned.profile) === 0 && !assigned.mandatory && !offer?.qoe)) return undefined;
   return { profile: qoeNameOf(assigned.profile), mandatory: assigned.mandatory };
 }
+
+/** 5.8: government use always goes with Resource-Priority, also when its caller sent none. */
+export function resourcePriorityOf(assigned: Qoe | undefined): number | undefined {
+  return assigned?.profile === QoeProfile.GOVERNMENT_USE ? (assigned.wpsLevel ?? LOWEST_WPS_LEVEL) : undefined;
+}

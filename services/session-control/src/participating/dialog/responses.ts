@@ -21,6 +21,11 @@ export function takeResponse(dialog: Dialog | undefined, response: Response, sit
   if (dialog && farewell && farewell.$case !== "refusal" && answers(farewell.value)) {
     // The connection is gone. The BYE stays owed, for the client to get when it has connected again.
     if (method === "BYE" && status === 503) return {};
+    if (phase?.$case === "ending" && method === "BYE" && status === 500 && dialog.localCseq > cseq) {
+      // A NOTIFY has overtaken it (RFC 3261 12.2.2).
+      const again = tagged("bye", { ...farewell.value, cseq: dialog.localCseq + 1 });
+      return changed(dialog, [tagged("ended", { ...phase.value, farewell: again })]);
+    }
     return accepts ? takeLateAcceptance(dialog, response, situation) : changed(dialog, [tagged("farewellEnded", {})]);
   }
   if (!dialog || (accepts && response.toTag !== dialog.peer.remoteTag)) {

@@ -21,7 +21,7 @@ import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
 import { anchorOf, descriptionIn, firstOffer, takeAnswer } from "./media.ts";
-import { adaptQoe, requestedQoe } from "./qoe.ts";
+import { adaptQoe, requestedQoe, resourcePriorityOf } from "./qoe.ts";
 import { answerToNomination, DISPATCHER_TAG, isNominated } from "./role.ts";
 import { proposeInterval, raisedInterval, timerAsClient } from "./session-timer.ts";
 
@@ -52,7 +52,7 @@ export function invite(
     route: binding.path,
     flow: binding.flow,
     allowsUpdate: false,
-    wpsLevel: seat.qoe?.wpsLevel,
+    wpsLevel: resourcePriorityOf(seat.qoe),
   };
   const invited: Invited = {
     invitation,

@@ -11,11 +11,18 @@ import { expiresAt, raisedInterval, refreshAt, timerAsClient } from "./session-t
 
 /** With the pauses below, about half a minute for a client to reconnect. */
 const MAX_FAILURES = 8;
+const CANCEL_MARGIN_MS = 6000;
 
 /** When our next UPDATE or re-INVITE is due: to move the client to another leg, to change its role, or to refresh the session. */
 function nextRequestAt(dialog: Dialog, { timer, unacknowledged, unanswered, retryAt }: Established): number {
   if (unacknowledged || unanswered) return Infinity;
   return Math.max(retryAt, mustMove(dialog) || isNominated(dialog) || dialog.demotionUntold ? 0 : refreshAt(timer));
+}
+
+/** A client that rings for the dispatcher role is cancelled in time, so that it keeps its seat. */
+function cancelAt(dialog: Dialog, { unanswered }: Established): number {
+  const rings = unanswered?.request.statement.dispatcher && !unanswered.cancelled && isNominated(dialog);
+  return rings ? unanswered.giveUpAt - CANCEL_MARGIN_MS : Infinity;
 }
 
 /** When the client is given up on, unless it is heard from. */
@@ -30,7 +37,7 @@ function lapseOf({ timer, unacknowledged, unanswered, patientUntil }: Establishe
 }
 
 export function upkeepDeadline(dialog: Dialog, established: Established): number {
-  return Math.min(lapseOf(established).at, nextRequestAt(dialog, established));
+  return Math.min(lapseOf(established).at, nextRequestAt(dialog, established), cancelAt(dialog, established));
 }
 
 /** Our own absence is not held against the client: it gets the time of a transaction to be heard. */
@@ -45,6 +52,8 @@ export function proceedEstablished(dialog: Dialog, established: Established, sit
   const { timer } = established;
   const { at, ...why } = lapseOf(established);
   if (at <= now) return changed(dialog, end(dialog, why, situation));
+  if (established.unanswered && cancelAt(dialog, established) <= now)
+    return changed(dialog, [tagged("requestSent", { ...established.unanswered, cancelled: true })]);
   if (nextRequestAt(dialog, established) > now) return {};
 
   const nominates = isNominated(dialog);

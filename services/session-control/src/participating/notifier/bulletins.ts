@@ -4,11 +4,14 @@ import { tagged } from "../../tagged.ts";
 import { only, type Situation, type UserDecision } from "../model.ts";
 import { answered, notifierOf, petition, revised } from "./notifier.ts";
 
+/** A fetch lasts until all parts of a large state have been told, while they follow each other this closely. */
+const NEXT_PART_MS = 3000;
+
 /** Brings a notifier in line with where the Controlling Function says that its petition stands. */
 export function takeBulletin(
   state: UserState,
   { id, group, focus, kind }: Bulletin,
-  { user }: Situation,
+  { user, now }: Situation,
 ): UserDecision {
   const found = notifierOf(state, id);
   if (!found) return kind?.$case === "update" ? only(petition(user, { id, group }, tagged("withdrawn", true))) : {};
@@ -18,7 +21,7 @@ export function takeBulletin(
     case "progress":
       return takeProgress(notifier, kind.value);
     case "update":
-      return takeUpdate(notifier, kind.value);
+      return takeUpdate(notifier, kind.value, now);
     case "refused":
       if (notifier.asking)
         return revised(notifier, { ...answered(notifier, kind.value.status, kind.value), over: true });
@@ -45,12 +48,17 @@ function takeProgress(notifier: Notifier, { step, outcome }: ReferProgress): Use
   });
 }
 
-function takeUpdate(notifier: Notifier, { serial, cursor, state }: ConferenceUpdate): UserDecision {
+function takeUpdate(
+  notifier: Notifier,
+  { serial, cursor, state, continued }: ConferenceUpdate,
+  now: number,
+): UserDecision {
   const { interest, focus, asking } = notifier;
   if (interest?.$case !== "watch" || serial !== interest.value.serial) return {};
   return revised(notifier, {
     ...answered(notifier, 200, { expiresSeconds: asking?.expiresSeconds, statement: { focus } }),
     interest: tagged("watch", { ...interest.value, serial: serial + 1, cursor }),
     news: { conference: state },
+    expiresAt: continued ? Math.max(notifier.expiresAt, now + NEXT_PART_MS) : notifier.expiresAt,
   });
 }

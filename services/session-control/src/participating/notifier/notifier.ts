@@ -1,4 +1,4 @@
-import type { Notifier, UserEvent, UserState } from "@talkburst/contracts/participating";
+import type { Dialog, Notifier, UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { Petition } from "@talkburst/contracts/session";
 import type { Respond } from "@talkburst/contracts/signalling";
 import { tagged } from "../../tagged.ts";
@@ -59,4 +59,11 @@ export function evolveNotifiers(state: UserState, change: NotifierChange): UserS
     notifiers: [...others.map((each) => (each.dialog === notifier.dialog ? catchUp(each) : each)), notifier],
     dialogs: state.dialogs.map((each) => (each.id === notifier.dialog ? catchUp(each) : each)),
   };
+}
+
+/** A call is forgotten, and the subscriptions in its dialog go on from where it stood. */
+export function inheritFrom(call: Dialog | undefined, notifiers: readonly Notifier[]): Notifier[] {
+  return notifiers.map((each) =>
+    each.dialog === call?.id ? { ...each, peer: call.peer, localCseq: call.localCseq } : each,
+  );
 }

@@ -15,8 +15,7 @@ export function notifierDeadline({ asking, response, unanswered, expiresAt }: No
 /** Sends a NOTIFY: over the call's present flow and after its last request, if the dialog is a call's. */
 function notify(state: UserState, notifier: Notifier, notification: Notification, now: number): Partial<Notifier> {
   const call = state.dialogs.find(({ id }) => id === notifier.dialog);
-  const farewell = call?.phase?.$case === "ending" ? call.phase.value.farewell : undefined;
-  const last = Math.max(notifier.localCseq, call?.localCseq ?? 0, farewell?.$case === "bye" ? farewell.value.cseq : 0);
+  const last = Math.max(notifier.localCseq, call?.localCseq ?? 0);
   const peer = call?.peer ?? notifier.peer;
   const statement = { focus: notifier.focus, dispatcher: (call && isDispatcher(call)) || undefined };
   const more = { notification, statement, language: peer.language };

@@ -3,6 +3,7 @@ import type { Notifier, UserState } from "@talkburst/contracts/participating";
 import type { DialogRequest, InitialRequest, SubscribeTerms } from "@talkburst/contracts/signalling";
 import { tagged } from "../../tagged.ts";
 import { unavailable, warnings } from "../../warnings.ts";
+import { refuseForSize } from "../dialog/admission.ts";
 import { peerOf, refuseStranger, respond, response } from "../messages.ts";
 import { changed, only, type Situation, type UserDecision } from "../model.ts";
 import { notifierOf, revised } from "./notifier.ts";
@@ -34,6 +35,8 @@ function open(state: UserState, request: Petitioning, usage: Usage, now: number)
   if (subscribe && subscribe.event !== "conference") return only(respond(reply, 481));
   if (state.notifiers.length >= MAX_NOTIFIERS)
     return only(respond(reply, 503, unavailable(`A user has at most ${MAX_NOTIFIERS} subscriptions and REFERs`)));
+  const tooLarge = refuseForSize(state);
+  if (tooLarge) return only(respond(reply, tooLarge.status, tooLarge));
   const expiresSeconds = secondsFor(subscribe);
   const notifier: Notifier = {
     ...usage,

@@ -148,7 +148,8 @@ export interface PastParticipant {
   nickName: string;
   /** It asked for privacy, or its inviter did for it. */
   anonymous: boolean;
-  expelled: boolean;
+  /** It was expelled, or was a dispatcher that has been relieved. */
+  barred: boolean;
 }
 
 export interface Session {
@@ -219,7 +220,11 @@ export interface Referral {
   failed: number;
   ringing: boolean;
   lowestRefusal?: number | undefined;
-  outcome?: Outcome | undefined;
+  outcome?:
+    | Outcome
+    | undefined;
+  /** It has no outcome before this time. */
+  waitUntil?: number | undefined;
 }
 
 /** A subscription to the conference state. */
@@ -263,6 +268,8 @@ export interface Charter {
   dispatchers: Party[];
   /** The key participants among the members for whom there was no room. */
   keyStandby: string[];
+  /** The most participants, as the group had it at the start. */
+  capacity?: number | undefined;
 }
 
 export interface Participant {
@@ -581,7 +588,7 @@ export const Memory: MessageFns<Memory> = {
 };
 
 function createBasePastParticipant(): PastParticipant {
-  return { user: "", nickName: "", anonymous: false, expelled: false };
+  return { user: "", nickName: "", anonymous: false, barred: false };
 }
 
 export const PastParticipant: MessageFns<PastParticipant> = {
@@ -595,8 +602,8 @@ export const PastParticipant: MessageFns<PastParticipant> = {
     if (message.anonymous !== false) {
       writer.uint32(24).bool(message.anonymous);
     }
-    if (message.expelled !== false) {
-      writer.uint32(32).bool(message.expelled);
+    if (message.barred !== false) {
+      writer.uint32(32).bool(message.barred);
     }
     return writer;
   },
@@ -643,7 +650,7 @@ export const PastParticipant: MessageFns<PastParticipant> = {
               break;
             }
 
-            message.expelled = reader.bool();
+            message.barred = reader.bool();
             continue;
           }
         }
@@ -1065,6 +1072,7 @@ function createBaseReferral(): Referral {
     ringing: false,
     lowestRefusal: undefined,
     outcome: undefined,
+    waitUntil: undefined,
   };
 }
 
@@ -1102,6 +1110,9 @@ export const Referral: MessageFns<Referral> = {
     }
     if (message.outcome !== undefined) {
       Outcome.encode(message.outcome, writer.uint32(90).fork()).join();
+    }
+    if (message.waitUntil !== undefined) {
+      writer.uint32(96).int64(message.waitUntil);
     }
     return writer;
   },
@@ -1205,6 +1216,14 @@ export const Referral: MessageFns<Referral> = {
             }
 
             message.outcome = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.waitUntil = longToNumber(reader.int64());
             continue;
           }
         }
@@ -1413,6 +1432,7 @@ function createBaseCharter(): Charter {
     oneManyOne: undefined,
     dispatchers: [],
     keyStandby: [],
+    capacity: undefined,
   };
 }
 
@@ -1450,6 +1470,9 @@ export const Charter: MessageFns<Charter> = {
     }
     for (const v of message.keyStandby) {
       writer.uint32(90).string(v!);
+    }
+    if (message.capacity !== undefined) {
+      writer.uint32(96).uint32(message.capacity);
     }
     return writer;
   },
@@ -1553,6 +1576,14 @@ export const Charter: MessageFns<Charter> = {
             }
 
             message.keyStandby.push(reader.string());
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.capacity = reader.uint32();
             continue;
           }
         }

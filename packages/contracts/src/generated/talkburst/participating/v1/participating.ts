@@ -198,6 +198,8 @@ export interface Unacknowledged {
 export interface Unanswered {
   request: Request;
   giveUpAt: number;
+  /** A re-INVITE that has rung for too long. */
+  cancelled?: boolean | undefined;
 }
 
 /** What is left to do before the dialog can be forgotten. */
@@ -1853,7 +1855,7 @@ export const Unacknowledged: MessageFns<Unacknowledged> = {
 };
 
 function createBaseUnanswered(): Unanswered {
-  return { request: undefined, giveUpAt: 0 };
+  return { request: undefined, giveUpAt: 0, cancelled: undefined };
 }
 
 export const Unanswered: MessageFns<Unanswered> = {
@@ -1863,6 +1865,9 @@ export const Unanswered: MessageFns<Unanswered> = {
     }
     if (message.giveUpAt !== 0) {
       writer.uint32(16).int64(message.giveUpAt);
+    }
+    if (message.cancelled !== undefined) {
+      writer.uint32(24).bool(message.cancelled);
     }
     return writer;
   },
@@ -1894,6 +1899,14 @@ export const Unanswered: MessageFns<Unanswered> = {
             }
 
             message.giveUpAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.cancelled = reader.bool();
             continue;
           }
         }

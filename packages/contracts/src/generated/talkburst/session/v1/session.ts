@@ -260,6 +260,8 @@ export interface ConferenceUpdate {
   serial: number;
   cursor: Cursor;
   state: ConferenceState;
+  /** More users are waiting to be told. */
+  continued: boolean;
 }
 
 /** From the controlling aggregate of a session that needs room: release this session, if its precedence is lower. */
@@ -2115,7 +2117,7 @@ export const ReferProgress: MessageFns<ReferProgress> = {
 };
 
 function createBaseConferenceUpdate(): ConferenceUpdate {
-  return { serial: 0, cursor: undefined, state: undefined };
+  return { serial: 0, cursor: undefined, state: undefined, continued: false };
 }
 
 export const ConferenceUpdate: MessageFns<ConferenceUpdate> = {
@@ -2128,6 +2130,9 @@ export const ConferenceUpdate: MessageFns<ConferenceUpdate> = {
     }
     if (message.state !== undefined) {
       ConferenceState.encode(message.state, writer.uint32(26).fork()).join();
+    }
+    if (message.continued !== false) {
+      writer.uint32(32).bool(message.continued);
     }
     return writer;
   },
@@ -2167,6 +2172,14 @@ export const ConferenceUpdate: MessageFns<ConferenceUpdate> = {
             }
 
             message.state = ConferenceState.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.continued = reader.bool();
             continue;
           }
         }
