@@ -21,6 +21,9 @@ export interface Call {
 }
 
 function outcomeOf(error: unknown): Outcome {
+  if (error instanceof DOMException && error.name === "TimeoutError") {
+    return { kind: "failed", cause: `no answer within ${PATIENCE_MS / 1000} s` };
+  }
   if (!(error instanceof RefusalError))
     return { kind: "failed", cause: messageOf(error).replace(/sip:\S+/g, "a group") };
   if (error.status === 503 && error.retryAfterSeconds !== undefined) return { kind: "refused" };

@@ -57,6 +57,6 @@ export const overload: Command = new Command("overload")
   .option("--call-rate <calls>", "the edge's --sip-max-call-rate", between(5, 1000), 20)
   .option("--unlimited", "take the limits away, and offer more than the machine can carry; it has no targets")
   .option("--flood-packets <packets>", "with --unlimited, packets a second", between(100_000, 10_000_000), 1_500_000)
-  .option("--flood-calls <calls>", "with --unlimited, calls a second", between(10, 2000), 300)
+  .option("--flood-calls <calls>", "with --unlimited, calls a second", between(10, 2000), 200)
   .addOption(new Option("--only <part>", "only this part").choices(Object.keys(LIMITED)))
   .action(run);

@@ -91,8 +91,11 @@ async function offer(
   const stack = await startStack(bench, { sipMaxCallRate: String(limit) });
   const callers = await Callers.provision(stack, perSecond * CALLER_SECONDS);
   await callers.offer(Math.min(WARM_UP.perSecond, limit), WARM_UP.seconds);
-  const traffic = new Traffic(await callers.offer(perSecond, forSeconds));
-  return { traffic, notes: [...traffic.failures, await edgesAccount(stack)] };
+  const calls = await callers.offer(perSecond, forSeconds);
+  const traffic = new Traffic(calls);
+  const unplaced = perSecond * forSeconds - calls.length;
+  const shortfall = unplaced > 0 ? [`Not offered, since all callers of the profile were busy: ${unplaced}.`] : [];
+  return { traffic, notes: [...shortfall, ...traffic.failures, await edgesAccount(stack)] };
 }
 
 export async function edgeAtTwiceItsRate(bench: Workbench, limit: number): Promise<Findings> {

@@ -14,10 +14,11 @@ export interface Subscriber {
   readonly group: string;
 }
 
-export async function startStack(bench: Workbench, settings: Readonly<Record<string, string>>): Promise<TestStack> {
-  const stack = await TestStack.start(settings);
-  bench.defer(() => stack.stop());
-  return stack;
+export function startStack(bench: Workbench, settings: Readonly<Record<string, string>>): Promise<TestStack> {
+  const starting = TestStack.start(settings);
+  // An interruption may come while it starts. One that fails to start has stopped itself.
+  bench.defer(async () => (await starting.catch(() => undefined))?.stop());
+  return starting;
 }
 
 /** Preparation must not be an overload itself. */
