@@ -294,6 +294,16 @@ describe("REFER", () => {
     const transfer = await send("REFER", { "Refer-To": `<${bo}>`, "Accept-Contact": "*;+g.poc.dispatcher" });
     expect(transfer.content).toMatchObject({ refer: { dispatcher: true }, enclosures: undefined });
   });
+
+  it("with a list has those feature tags passed on that all its entries share (PoC Control Plane 5.13)", async () => {
+    const entries = [
+      `${bo}?Accept-Contact=*%3Bvideo%2C*%3Baudio&amp;Reject-Contact=*%3Bautomata&amp;j=*%3Btext`,
+      "sip:cy@example.com?Reject-Contact=*%3Bautomata&amp;a=*%3Bvideo",
+    ].map((uri) => `<entry uri="${uri}"/>`);
+    const request = mixed([list(entries.join(""), { "Content-ID": "<a@b>" })], { "Refer-To": "<cid:a@b>" });
+    const { content } = await send("REFER", ...request);
+    expect(content.enclosures).toMatchObject({ acceptContact: ["*;video"], rejectContact: ["*;automata"] });
+  });
 });
 
 describe("SUBSCRIBE", () => {

@@ -1,4 +1,3 @@
-import type { Recipients } from "@talkburst/contracts/call";
 import type { Flow, Target } from "@talkburst/contracts/signalling";
 import { type BodyPart, type HeaderFields, isSipUri, parseUri, tagOf } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
@@ -6,6 +5,7 @@ import { type Answer, isAnswer } from "./answer.ts";
 import { sdpType } from "./capabilities.ts";
 import { readEnclosures } from "./enclosures.ts";
 import {
+  type Listing,
   listedRecipients,
   listsRecipients,
   type Named,
@@ -13,9 +13,10 @@ import {
   pointsToPart,
   type Resolve,
   referredRecipients,
+  sharedPreferences,
 } from "./recipients.ts";
 import type { Arrival } from "./signals.ts";
-import { referredHeaders, referToOf } from "./subscription.ts";
+import { referToOf } from "./subscription.ts";
 
 type Directory = Pick<EdgeContext, "seals" | "addresses">;
 
@@ -34,29 +35,29 @@ export function withParticulars(arrival: Arrival, edge: Directory): Arrival | An
   if (method === "INVITE" && tagOf(request.to) === undefined) {
     const lists = parts.filter(listsRecipients);
     const media = content.sdp === undefined ? [] : parts.filter((part) => !lists.includes(part));
-    return complete(arrival, lists.length > 0 ? listedRecipients(lists, resolve) : undefined, headers, media);
+    const invited = lists.length > 0 ? listedRecipients(lists, resolve) : undefined;
+    return invited && isAnswer(invited) ? invited : complete(arrival, invited, headers, media);
   }
 
   const referTo = method === "REFER" ? referToOf(headers) : undefined;
   if (!referTo) return arrival;
   const list = pointsToPart(referTo) ? partNamedBy(referTo, parts) : undefined;
-  const recipients = list ? listedRecipients([list], resolve) : referredRecipients(referTo, resolve);
+  const referred = list ? listedRecipients([list], resolve) : referredRecipients(referTo, resolve);
   const media = parts.filter((part) => part !== list);
-  return complete(arrival, recipients, referredHeaders(headers), media);
+  return isAnswer(referred) ? referred : complete(arrival, referred, sharedPreferences(referred), media);
 }
 
 function complete(
   arrival: Arrival,
-  recipients: Recipients | Answer | undefined,
+  listing: Listing | undefined,
   preferences: HeaderFields,
   parts: readonly BodyPart[],
 ): Arrival | Answer {
-  if (recipients && isAnswer(recipients)) return recipients;
   // An invitee is to find no session description but ours.
   const media = parts.filter(({ type }) => type !== sdpType);
   const enclosures = readEnclosures(arrival.request.headers, preferences, media);
   if (enclosures && isAnswer(enclosures)) return enclosures;
-  return { ...arrival, content: { ...arrival.content, recipients, enclosures } };
+  return { ...arrival, content: { ...arrival.content, recipients: listing?.recipients, enclosures } };
 }
 
 function namedBy(text: string, flow: Flow, { seals, addresses }: Directory): Named | undefined {

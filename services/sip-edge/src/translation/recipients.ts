@@ -3,6 +3,7 @@ import type { Recipient, Recipients } from "@talkburst/contracts/call";
 import {
   type BodyPart,
   decodeText,
+  type HeaderField,
   HeaderFields,
   type NameAddress,
   type Parameters,
@@ -23,6 +24,12 @@ export interface Named {
 
 export type Resolve = (uri: string) => Named | undefined;
 
+/** Whom a request names, and the URIs that it names them by. */
+export interface Listing {
+  readonly recipients: Recipients;
+  readonly uris: readonly string[];
+}
+
 /** How much of a sender's text a refusal repeats. */
 const MAX_QUOTED = 200;
 const base64 = /^(?:[a-z0-9+/]{4})*(?:[a-z0-9+/]{2}(?:==)?|[a-z0-9+/]{3}=?)?$/i;
@@ -41,21 +48,24 @@ export function partNamedBy({ uri }: NameAddress, parts: readonly BodyPart[]): B
   return parts.find(({ headers }) => headers.get("content-id")?.replace(/^<|>$/g, "") === id);
 }
 
-export function referredRecipients({ uri, parameters }: NameAddress, resolve: Resolve): Recipients | Answer {
+export function referredRecipients({ uri, parameters }: NameAddress, resolve: Resolve): Listing | Answer {
   const recipient = recipientOf(uri, false, resolve);
   if (!recipient) return refusal(400, `Refer-To is no PoC Address: ${shortened(uri)}`);
   // Without angle brackets the method becomes the header's, and whoever meant to expel must not invite instead.
-  return { entries: [{ ...recipient, method: recipient.method ?? parameters.get("method")?.toUpperCase() }] };
+  const method = recipient.method ?? parameters.get("method")?.toUpperCase();
+  return { recipients: { entries: [{ ...recipient, method }] }, uris: [uri] };
 }
 
 /** Several resource lists count as one. */
-export function listedRecipients(lists: readonly BodyPart[], resolve: Resolve): Recipients | Answer {
+export function listedRecipients(lists: readonly BodyPart[], resolve: Resolve): Listing | Answer {
   const entries: Recipient[] = [];
+  const uris: string[] = [];
   for (const list of lists) {
     const content = decoded(list);
     if (isAnswer(content)) return content;
     if (isBitMapType(list.type)) {
-      return lists.length === 1 ? { entries, bitMap: content } : refusal(400, "A Bit Map must be the only list");
+      if (lists.length > 1) return refusal(400, "A Bit Map must be the only list");
+      return { recipients: { entries, bitMap: content }, uris };
     }
     const charset = parseParameterised(list.headers.get("content-type") ?? "")?.parameters.get("charset");
     const read = readResourceList(content, charset);
@@ -64,9 +74,24 @@ export function listedRecipients(lists: readonly BodyPart[], resolve: Resolve): 
       const recipient = recipientOf(uri, hidden, resolve);
       if (!recipient) return refusal(400, `An entry of the resource list is no PoC Address: ${shortened(uri)}`);
       entries.push(recipient);
+      uris.push(uri);
     }
   }
-  return { entries };
+  return { recipients: { entries }, uris };
+}
+
+/**
+ * The Accept-Contact and Reject-Contact values within all of the URIs. A REFER's invitees get one and the same
+ * invitation, so what is asked of only some of them is left out.
+ */
+export function sharedPreferences({ uris }: Listing): HeaderFields {
+  const [first, ...others] = uris.map((uri) => HeaderFields.of(uriHeaders(parseUri(uri))));
+  const shared = (name: string): HeaderField[] => {
+    const wishes = others.map((headers) => new Set(headers.list(name)));
+    const values = first?.list(name).filter((value) => wishes.every((each) => each.has(value))) ?? [];
+    return values.map((value) => [name, value]);
+  };
+  return HeaderFields.of(["accept-contact", "reject-contact"].flatMap(shared));
 }
 
 function recipientOf(uri: string, hidden: boolean, resolve: Resolve): Recipient | undefined {

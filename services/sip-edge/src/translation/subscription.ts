@@ -25,7 +25,7 @@ export function referToOf(headers: HeaderFields): NameAddress | undefined {
 }
 
 /** The headers within the Refer-To URI, which are meant for the request that it asks for. */
-export function referredHeaders(headers: HeaderFields): HeaderFields {
+function referredHeaders(headers: HeaderFields): HeaderFields {
   return HeaderFields.of(uriHeaders(parseUri(referToOf(headers)?.uri ?? "")));
 }
 
