@@ -122,10 +122,12 @@ describe("a roster", () => {
     expect([roster.ending, names(roster.participants)]).toEqual([{ reason: "local" }, "ab"]);
   });
 
-  it("is stopped by closing the client", async () => {
-    const { roster, client, server, grant } = await watched();
+  it("is stopped by closing the client, which stays to answer the last NOTIFY", async () => {
+    const { roster, client, server, grant, notify } = await watched();
     const closing = client.close();
     grant(await server.expect("SUBSCRIBE"), 0);
+    await roster.stop();
+    expect(await notify(undefined, "terminated")).toBe(200);
     await closing;
     expect(roster.ending).toEqual({ reason: "local" });
   });

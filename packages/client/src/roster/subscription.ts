@@ -63,6 +63,7 @@ export class Subscription {
   /** One SUBSCRIBE at a time. It never rejects. */
   #underWay: Promise<void> | undefined;
   #stopped: Promise<void> = Promise.resolve();
+  #onGone: (() => void) | undefined;
   /** A full state is wanted, and none that is on its way will do. */
   #behind = false;
   #resynchronisedAt = -Infinity;
@@ -140,6 +141,8 @@ export class Subscription {
     this.#refreshAlarm.clear();
     this.#expiryAlarm.clear();
     this.#bePatient();
+    // A client that closed before the last NOTIFY would leave the server repeating it for half a minute.
+    this.#handset.owe(new Promise<void>((resolve) => (this.#onGone = resolve)));
     this.#stopped = this.#unsubscribe().catch(() => this.forget());
     this.#handset.owe(this.#stopped);
     this.#listener.ended({ reason: "local" });
@@ -150,6 +153,7 @@ export class Subscription {
   forget(): void {
     this.#state = "gone";
     for (const alarm of [this.#refreshAlarm, this.#expiryAlarm, this.#patienceAlarm]) alarm.clear();
+    this.#onGone?.();
     this.#listener.gone();
   }
 

@@ -40,8 +40,9 @@ export class Scene {
     const client = createClient({ uri: ANN, password: "secret", server: server.address, ...options });
     const scene = new Scene(client, server, await Scene.relay(host));
     teardowns.push(async () => {
+      const refusals: Record<string, number> = { INVITE: 487, SUBSCRIBE: 481 };
       server.routine = (request): boolean => {
-        if (request.method !== "ACK") server.reply(request, request.method === "INVITE" ? 487 : 200);
+        if (request.method !== "ACK") server.reply(request, refusals[request.method] ?? 200);
         return true;
       };
       // What a test has left unanswered is answered now, so that closing need not wait.
