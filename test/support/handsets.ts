@@ -46,6 +46,16 @@ export class Handset {
   }
 }
 
+/** Each handset's side of a session, once it is in it. An identity's parameters differ with the transport. */
+export function sidesOf(session: Session, ...members: readonly Handset[]): Promise<Session[]> {
+  const bare = ({ identity }: Session): string => identity.replace(/;.*/, "");
+  return Promise.all(
+    members.map(({ name, client }) =>
+      until(`${name} to be in the session`, () => client.sessions.find((each) => bare(each) === bare(session))),
+    ),
+  );
+}
+
 /** The handsets of one test. Names are made unique, so that tests can share a stack. */
 export class Handsets {
   static #count = 0;

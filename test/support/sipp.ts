@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { freePort } from "@talkburst/runtime";
+import { until } from "@talkburst/runtime/testing";
 import type { TestStack } from "./stack.ts";
 import { runTool } from "./tools.ts";
 
@@ -17,12 +18,14 @@ export interface SippRun {
   readonly from?: string;
   /** Fill the scenario's `[name]` fields. */
   readonly keys?: Readonly<Record<string, string>>;
+  /** The other side's part while SIPp runs. `traced` waits until SIPp has sent or got something that matches. */
+  readonly meanwhile?: (traced: (pattern: RegExp) => Promise<unknown>) => Promise<unknown>;
 }
 
 /** Runs a scenario once as a user, and resolves to every message that SIPp sent and got. Rejects if SIPp is not content. */
 export async function sipp(
   stack: TestStack,
-  { scenario, incoming, transport, user, from = "127.0.0.1", keys = {} }: SippRun,
+  { scenario, incoming, transport, user, from = "127.0.0.1", keys = {}, meanwhile }: SippRun,
 ): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), "talkburst-sipp-"));
   const file = (name: string): string => fileURLToPath(new URL(`../interop/sipp/${name}.xml`, import.meta.url));
@@ -44,20 +47,32 @@ export async function sipp(
   };
   const words = [
     ...Object.entries(options).flatMap(([name, value]) => [name, String(value)]),
-    ...Object.entries({ user, domain: stack.domain, floor_port: String(await freePort()), ...keys }).flatMap((pair) => [
-      "-key",
-      ...pair,
-    ]),
+    ...Object.entries({ user, domain: stack.domain, floor_port: String(await freePort()), tags: "", ...keys }).flatMap(
+      (pair) => ["-key", ...pair],
+    ),
     ...["-timeout_error", "-nostdin", "-trace_msg", "-trace_err", `${stack.sipHost}:${stack.sipPort}`],
   ];
+  const read = (name: string): Promise<string> => readFile(join(folder, name), "utf8").catch(() => "");
+  const traced = (pattern: RegExp): Promise<unknown> =>
+    until(`SIPp to trace ${pattern}`, async () => pattern.test(await read("messages")));
   try {
-    const { code, stderr } = await runTool("sipp", "sip-tester", words, folder);
-    const [messages, errors] = await Promise.all(
-      ["messages", "errors"].map((name) => readFile(join(folder, name), "utf8").catch(() => "")),
-    );
-    if (code !== 0) throw new Error(`SIPp ended with ${code}:\n${stderr}\n${errors}\n${messages}`);
-    return messages ?? "";
+    const [run, other] = await Promise.allSettled([runTool("sipp", "sip-tester", words, folder), meanwhile?.(traced)]);
+    if (run.status === "rejected") throw run.reason;
+    const [{ code, stderr }, messages] = [run.value, await read("messages")];
+    const cause = other.status === "rejected" ? other.reason : undefined;
+    if (code !== 0)
+      throw new Error(`SIPp ended with ${code}:\n${stderr}\n${await read("errors")}\n${messages}`, { cause });
+    if (cause) throw new Error(`the other side failed, while SIPp traced:\n${messages}`, { cause });
+    return messages;
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+/** The messages of a trace that SIPp received and whose first line begins so, such as "NOTIFY" or "SIP/2.0 403". */
+export function received(trace: string, start: string): string[] {
+  return trace
+    .split(/^-{20,}.*\n/m)
+    .flatMap((entry) => /^\w+ message received[^\n]*\n\n(.*)/s.exec(entry)?.[1] ?? [])
+    .filter((message) => message.startsWith(start));
 }

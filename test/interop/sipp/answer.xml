@@ -15,7 +15,7 @@
       [last_To:];tag=[pid]-callee
       [last_Call-ID:]
       [last_CSeq:]
-      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst[tags]
       Content-Length: 0
     ]]>
   </send>
@@ -27,7 +27,7 @@
       [last_To:];tag=[pid]-callee
       [last_Call-ID:]
       [last_CSeq:]
-      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst[tags]
       Require: timer
       Session-Expires: 1800;refresher=uas
       Content-Type: application/sdp

@@ -9,7 +9,7 @@
       To: <[target]>
       Call-ID: [call_id]
       CSeq: 3 INVITE
-      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst[tags]
       Accept-Contact: *;[feature];require;explicit
       Supported: timer
       Session-Expires: 1800
@@ -51,7 +51,7 @@
       To: <[target]>
       Call-ID: [call_id]
       CSeq: 4 INVITE
-      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst[tags]
       Accept-Contact: *;[feature];require;explicit
       Supported: timer
       Session-Expires: 1800
@@ -73,6 +73,7 @@
   </send>
   <recv response="100" optional="true"/>
   <recv response="403" optional="true" next="refused"/>
+  <recv response="486" optional="true" next="refused"/>
   <recv response="404"/>
   <label id="refused"/>
   <send>

@@ -9,7 +9,7 @@
       To: <sip:[user]@[domain]>
       Call-ID: [call_id]
       CSeq: 1 REGISTER
-      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst[tags]
       Expires: 600
       Content-Length: 0
     ]]>
@@ -24,7 +24,7 @@
       To: <sip:[user]@[domain]>
       Call-ID: [call_id]
       CSeq: 2 REGISTER
-      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+g.poc.talkburst[tags]
       Expires: 600
       [authentication]
       Content-Length: 0
