@@ -10,4 +10,6 @@ onlyBuiltDependencies:
   - node
 ignoredBuiltDependencies:
   - "@bufbuild/buf"
+  - cpu-features
   - protobufjs
+  - ssh2

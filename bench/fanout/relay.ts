@@ -1,8 +1,14 @@
 import { join } from "node:path";
-import { credentials } from "@grpc/grpc-js";
 import { legInbox } from "@talkburst/contracts";
 import { type PutLeg, RelayServiceClient, type Uplink } from "@talkburst/contracts/relay";
-import { grpcOptions, OperatorError, type ServiceContext } from "@talkburst/runtime";
+import {
+  type GrpcChannel,
+  grpcChannel,
+  OperatorError,
+  readSettings,
+  type ServiceContext,
+  sharedSettings,
+} from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import type { Workbench } from "../workbench.ts";
 import { type Crowd, LOOPBACK, type Member, type Subject } from "./crowd.ts";
@@ -64,12 +70,12 @@ export async function startRelay(bench: Workbench, crowd: Crowd, core: Core, var
     throw new OperatorError(`the listeners got ${pairs.size} port pairs, not one each`);
   }
 
-  await grantFloor(bench, relay.grpcAddress, crowd);
+  await grantFloor(bench, grpcChannel(readSettings(sharedSettings, {}), relay), crowd);
   return { name: variant.name, program, port };
 }
 
-async function grantFloor(bench: Workbench, grpcAddress: string, { talker, listeners }: Crowd): Promise<void> {
-  const client = new RelayServiceClient(grpcAddress, credentials.createInsecure(), grpcOptions);
+async function grantFloor(bench: Workbench, channel: GrpcChannel, { talker, listeners }: Crowd): Promise<void> {
+  const client = new RelayServiceClient(...channel);
   const stream = client.attach();
   bench.defer(() => {
     stream.cancel();

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { envName, freePort, hostPort } from "@talkburst/runtime";
-import { until } from "@talkburst/runtime/testing";
+import { containerEngine, TestNats, until } from "@talkburst/runtime/testing";
 
 export const CLI = fileURLToPath(new URL("../../apps/cli/src/main.ts", import.meta.url));
 
@@ -30,6 +30,7 @@ export class TestStack {
   output = "";
   readonly #environment: NodeJS.ProcessEnv;
   #process: ChildProcess | undefined;
+  #nats: TestNats | undefined;
 
   private constructor(settings: Readonly<Record<string, string>>, sipPort: number, httpPort: number, dataDir: string) {
     this.sipHost = settings.listen === "::1" ? "::1" : "127.0.0.1";
@@ -43,14 +44,19 @@ export class TestStack {
     };
   }
 
-  /** Settings are text, by their keys: `{ replicas: "2" }`. */
+  /**
+   * Settings are text, by their keys: `{ replicas: "2" }`. Where a container engine is configured, NATS runs in a container,
+   * unless `natsUrl` names one or is empty, which leaves it to `up`.
+   */
   static async start(settings: Readonly<Record<string, string>> = {}): Promise<TestStack> {
+    const nats = containerEngine() && settings.natsUrl === undefined ? await TestNats.start() : undefined;
     const stack = new TestStack(
-      settings,
+      nats ? { natsUrl: nats.url, ...settings } : settings,
       await freePort(),
       await freePort(),
       await mkdtemp(join(tmpdir(), "talkburst-test-")),
     );
+    stack.#nats = nats;
     await stack.launch().catch(async (error: unknown) => {
       await stack.stop();
       throw error;
@@ -159,6 +165,7 @@ export class TestStack {
 
   async stop(): Promise<void> {
     await this.signal("SIGKILL");
+    await this.#nats?.close();
     await rm(this.dataDir, { recursive: true, force: true });
   }
 }

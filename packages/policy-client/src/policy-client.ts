@@ -42,10 +42,11 @@ export class PolicyClient {
   readonly #groups: PolicyCache<Group>;
   readonly #stopServing: () => void;
 
-  constructor({ bus, fleet, metrics: registry }: ServiceContext, overrides: Partial<Limits> = {}) {
+  constructor(context: ServiceContext, overrides: Partial<Limits> = {}) {
+    const { bus, metrics: registry } = context;
     const { users, members, fetchMs, patienceMs, ...limits } = { ...LIMITS, ...overrides };
     const metrics = policyMetrics(registry);
-    const source = new PolicySource(fleet, metrics, fetchMs);
+    const source = new PolicySource(context, metrics, fetchMs);
     const shared = { ...limits, patienceMs: (): number => (source.promising ? patienceMs : 0) };
     this.#source = source;
     this.#users = new PolicyCache<User>(

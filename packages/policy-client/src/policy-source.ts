@@ -1,7 +1,7 @@
-import { type ClientUnaryCall, credentials, type ServiceError } from "@grpc/grpc-js";
+import type { ClientUnaryCall, ServiceError } from "@grpc/grpc-js";
 import type { Heartbeat } from "@talkburst/contracts/fleet";
 import { PolicyServiceClient } from "@talkburst/contracts/policy";
-import { type Fleet, grpcOptions } from "@talkburst/runtime";
+import { type Fleet, grpcChannel, type ServiceContext, type SharedSettings } from "@talkburst/runtime";
 import type { PolicyMetrics } from "./metrics.ts";
 
 /** It is not known whether the user or group exists. The same look-up may succeed later. */
@@ -29,6 +29,7 @@ const SUSPICION_MS = 2000;
 /** Puts questions to whichever group-policy instance answers. */
 export class PolicySource {
   readonly #fleet: Fleet;
+  readonly #settings: SharedSettings;
   readonly #metrics: PolicyMetrics;
   readonly #limitMs: number;
   readonly #replicas = new Map<string, Replica>();
@@ -37,8 +38,9 @@ export class PolicySource {
   #turn = 0;
   #closed = false;
 
-  constructor(fleet: Fleet, metrics: PolicyMetrics, limitMs: number) {
+  constructor({ fleet, settings }: ServiceContext, metrics: PolicyMetrics, limitMs: number) {
     this.#fleet = fleet;
+    this.#settings = settings;
     this.#metrics = metrics;
     this.#limitMs = limitMs;
     this.#stopWatching = fleet.onChange(() => this.#hangUp((id) => !fleet.member(id)));
@@ -148,9 +150,10 @@ export class PolicySource {
     return (this.#replicas.get(id)?.suspectUntil ?? 0) > performance.now();
   }
 
-  #replicaOf({ id, grpcAddress }: Heartbeat): Replica {
+  #replicaOf(member: Heartbeat): Replica {
+    const { id } = member;
     const replica = this.#replicas.get(id) ?? {
-      stub: new PolicyServiceClient(grpcAddress, credentials.createInsecure(), grpcOptions),
+      stub: new PolicyServiceClient(...grpcChannel(this.#settings, member)),
       suspectUntil: 0,
     };
     this.#replicas.set(id, replica);

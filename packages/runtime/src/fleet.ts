@@ -113,3 +113,15 @@ export class Fleet {
     for (const listener of this.#listeners) listener();
   }
 }
+
+/** The instances that answer a greeting, for a program that is none itself. */
+export async function runningInstances(nats: NatsConnection, waitMs = 1000): Promise<string[]> {
+  const ids = new Set<string>();
+  const subscription = nats.subscribe(heartbeatSubject("*", "*"), {
+    callback: (error, message): void => void (!error && ids.add(Heartbeat.decode(message.data).id)),
+  });
+  nats.publish(GREETING_SUBJECT);
+  await sleep(waitMs);
+  subscription.unsubscribe();
+  return [...ids];
+}

@@ -1,11 +1,12 @@
 export type { Logger } from "pino";
 export { Bus, NotOwner, type Obstacle, Undelivered } from "./bus.ts";
+export { checkCertificates, readFileOf } from "./certificates.ts";
 export { type ClusterSecret, clusterSecret } from "./cluster-secret.ts";
-export { Fleet } from "./fleet.ts";
+export { Fleet, runningInstances } from "./fleet.ts";
 export { freePort, tryPort } from "./free-port.ts";
-export { grpcOptions, listenGrpc } from "./grpc-server.ts";
+export { type GrpcChannel, grpcChannel, grpcServer, listenGrpc } from "./grpc.ts";
 export { Lanes } from "./lanes.ts";
-export { connectNats, isLostWrite, replicasOf, setUpJetStream } from "./nats-connection.ts";
+export { connectNats, isLostWrite, type NatsAccess, replicasOf, setUpJetStream } from "./nats-connection.ts";
 export { findNatsServer } from "./nats-server.ts";
 export { bindError, hostPort, messageOf, OperatorError } from "./operator-error.ts";
 export { hashOf, PARTITIONS, partitionOf } from "./partition.ts";
@@ -33,5 +34,5 @@ export {
   type SettingDescription,
   setting,
 } from "./settings.ts";
-export { type SharedSettings, sharedSettings } from "./shared-settings.ts";
+export { natsSettings, type SharedSettings, sharedSettings } from "./shared-settings.ts";
 export { within } from "./within.ts";

@@ -1,7 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { AuthorizationError, connect, type NatsConnection } from "@nats-io/transport-node";
+import {
+  type Authenticator,
+  AuthorizationError,
+  connect,
+  credsAuthenticator,
+  type NatsConnection,
+  type NodeConnectionOptions,
+} from "@nats-io/transport-node";
+import type { z } from "zod";
+import { checkCertificates, readFileOf } from "./certificates.ts";
 import { messageOf, OperatorError } from "./operator-error.ts";
-import type { SharedSettings } from "./shared-settings.ts";
+import type { natsSettings, SharedSettings } from "./shared-settings.ts";
 
 /** Before 2.11, a cluster can let two conditional appends both win, and messages have no lifetime of their own. */
 export function requireNatsVersion(version: string, where: string): void {
@@ -10,34 +19,81 @@ export function requireNatsVersion(version: string, where: string): void {
   throw new OperatorError(`NATS server ${version} (${where}) is too old; install 2.11 or later`);
 }
 
-function credentialsOf(url: URL | undefined): { user?: string; pass?: string; token?: string } {
+export type NatsAccess = Pick<SharedSettings, "natsUrl"> & Partial<z.output<typeof natsSettings>>;
+
+function credentialsOf({
+  natsUrl: [url],
+  natsUser,
+  natsPassword,
+  natsCredentialsFile,
+}: NatsAccess): NodeConnectionOptions {
+  if (natsCredentialsFile !== undefined) {
+    const authenticator = (content: Buffer): Authenticator => {
+      credsAuthenticator(content)("a nonce");
+      return credsAuthenticator(content);
+    };
+    return {
+      authenticator: readFileOf("natsCredentialsFile", natsCredentialsFile, authenticator, "a NATS .creds file"),
+    };
+  }
+  if (natsUser !== undefined) return { user: natsUser, pass: natsPassword };
+  if (natsPassword !== undefined) return { token: natsPassword };
   if (!url?.username) return {};
   const user = decodeURIComponent(url.username);
   return url.password ? { user, pass: decodeURIComponent(url.password) } : { token: user };
 }
 
+function tlsOf({
+  natsUrl,
+  natsCaFile: caFile,
+  natsCertFile: certFile,
+  natsKeyFile: keyFile,
+}: NatsAccess): NodeConnectionOptions {
+  checkCertificates("nats", { ca: caFile, cert: certFile, key: keyFile });
+  const isRequired = natsUrl[0]?.protocol === "tls:" || caFile !== undefined || certFile !== undefined;
+  return isRequired ? { tls: { caFile, certFile, keyFile } } : {};
+}
+
+async function firstConnection(options: NodeConnectionOptions, where: string, waitMs: number): Promise<NatsConnection> {
+  for (const giveUpAt = Date.now() + waitMs; ; await sleep(500)) {
+    try {
+      return await connect(options);
+    } catch (error) {
+      if (error instanceof AuthorizationError) {
+        throw new OperatorError(
+          `the NATS server at ${where} refuses the credentials in TALKBURST_NATS_URL, or TALKBURST_NATS_USER and _PASSWORD`,
+        );
+      }
+      if (/certificate|tls/i.test(messageOf(error)))
+        throw new OperatorError(`TLS to NATS at ${where} fails (${messageOf(error)}); check TALKBURST_NATS_CA_FILE`);
+      if (Date.now() < giveUpAt) continue;
+      throw new OperatorError(
+        `no NATS server answers at ${where} (${messageOf(error)}); start one, or correct TALKBURST_NATS_URL`,
+      );
+    }
+  }
+}
+
 /** Connects, or says in one line why not. Once connected, it reconnects for ever. */
-export async function connectNats(urls: readonly URL[], name: string): Promise<NatsConnection> {
-  const servers = urls.map((url) => url.host);
+export async function connectNats(to: NatsAccess | readonly URL[], name: string): Promise<NatsConnection> {
+  const access = "natsUrl" in to ? to : { natsUrl: [...to] };
+  const servers = access.natsUrl.map((url) => url.host);
   const where = servers.join(", ");
-  const nats = await connect({
+  const options = {
     servers,
     name,
-    ...credentialsOf(urls[0]),
-    ...(urls[0]?.protocol === "tls:" ? { tls: {} } : {}),
+    ...credentialsOf(access),
+    ...tlsOf(access),
     timeout: 3000,
     maxReconnectAttempts: -1,
+    // While a password is being changed, some servers know the old one and some the new.
+    ignoreAuthErrorAbort: true,
     reconnectTimeWait: 200,
     pingInterval: 1000,
     maxPingOut: 3,
     noAsyncTraces: true,
-  }).catch((error: unknown) => {
-    throw new OperatorError(
-      error instanceof AuthorizationError
-        ? `the NATS server at ${where} refuses the credentials in TALKBURST_NATS_URL`
-        : `no NATS server answers at ${where} (${messageOf(error)}); start one, or correct TALKBURST_NATS_URL`,
-    );
-  });
+  };
+  const nats = await firstConnection(options, where, access.natsWait ?? 0);
   try {
     requireNatsVersion(nats.info?.version ?? "0", where);
     if (!nats.info?.jetstream)
@@ -50,7 +106,13 @@ export async function connectNats(urls: readonly URL[], name: string): Promise<N
 }
 
 /** How many copies of each stream and bucket to keep. */
-export function replicasOf({ nats, settings }: { nats: NatsConnection; settings: SharedSettings }): number {
+export function replicasOf({
+  nats,
+  settings,
+}: {
+  nats: NatsConnection;
+  settings: Pick<SharedSettings, "natsReplicas">;
+}): number {
   return settings.natsReplicas ?? (nats.info?.cluster ? 3 : 1);
 }
 

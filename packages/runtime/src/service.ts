@@ -8,6 +8,7 @@ import { Counter, Gauge, Registry } from "prom-client";
 import type { z } from "zod";
 import { Bus } from "./bus.ts";
 import { Fleet } from "./fleet.ts";
+import { checkGrpcCertificates } from "./grpc.ts";
 import { connectNats } from "./nats-connection.ts";
 import { hostPort } from "./operator-error.ts";
 import { HEARTBEAT_MS } from "./presence.ts";
@@ -28,6 +29,8 @@ export interface ServiceContext<Settings = SharedSettings> {
   readonly bus: Bus;
   readonly fleet: Fleet;
   readonly pulse: Pulse;
+  /** What its gRPC server asks of every call. */
+  readonly grpcToken: string;
 }
 
 export interface RunningService {
@@ -82,13 +85,15 @@ export async function startInstance(definition: ServiceDefinition, environment: 
     base: { service, instance: id, hostname: hostname() },
     formatters: { level: (level: string): object => ({ level }) },
   });
-  const nats = await connectNats(settings.natsUrl, id);
+  checkGrpcCertificates(settings);
+  const nats = await connectNats(settings, id);
   // Others count our silence from our last heartbeat, which may have been that much before the pause.
   const pulse = new Pulse(settings.suspectAfter - HEARTBEAT_MS);
   const bus = new Bus(nats, id, log, pulse);
   const fleet = new Fleet(nats, bus, id, settings.suspectAfter, definition.aloof ?? false);
   pulse.onBeat = (): void => fleet.tick();
-  const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet, pulse };
+  const grpcToken = randomBytes(24).toString("base64url");
+  const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet, pulse, grpcToken };
 
   let running: RunningService | undefined;
   let probes: ProbeServer | undefined;
@@ -117,7 +122,8 @@ export async function startInstance(definition: ServiceDefinition, environment: 
 
   const everywhere = place.host === "::" || place.host === "0.0.0.0";
   const metricsUrl = `http://${hostPort(everywhere ? settings.internalAddress : place.host, probes.port)}/metrics`;
-  const identity = { service, id, pid: process.pid, metricsUrl, grpcAddress: running.grpcAddress ?? "" };
+  const { grpcAddress = "" } = running;
+  const identity = { service, id, pid: process.pid, metricsUrl, grpcAddress, grpcToken: grpcAddress && grpcToken };
   const load = (): number => running?.load?.() ?? 0;
   fleet.join((): Heartbeat => ({ ...identity, load: load(), ready: ready(), draining, stopped: false }));
   registerInstanceMetrics(context, load);

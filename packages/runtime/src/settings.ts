@@ -137,7 +137,8 @@ export function readSettings<Schema extends z.ZodObject>(schema: Schema, environ
   if (result.success) return result.data;
   const faults = result.error.issues.map((issue) => {
     const key = String(issue.path[0]);
-    const shown = given[key] === undefined || /token|secret|url/i.test(key) ? "" : `${JSON.stringify(given[key])} `;
+    const shown =
+      given[key] === undefined || /token|secret|url|password/i.test(key) ? "" : `${JSON.stringify(given[key])} `;
     return `${envName(key)}: ${shown}${issue.message}`;
   });
   throw new OperatorError(faults.join("; "));

@@ -1,12 +1,8 @@
-import { type ChildProcess, spawn } from "node:child_process";
-import { once } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { ServiceName } from "@talkburst/contracts";
 import { freePort } from "./free-port.ts";
-import { findNatsServer } from "./nats-server.ts";
 import {
   type Instance,
   type RunningService,
@@ -16,36 +12,30 @@ import {
 } from "./service.ts";
 import { envName } from "./settings.ts";
 import { sharedSettings } from "./shared-settings.ts";
+import { type KillNats, launchNats } from "./testing/nats-launch.ts";
 
-type Truthy<T> = Exclude<T, false | null | undefined>;
+export { TestAuthority, type TestCertificate } from "./testing/certificates.ts";
+export { containerEngine } from "./testing/nats-launch.ts";
+export { until } from "./testing/until.ts";
 
-/** Waits until a probe returns something other than false, null or undefined, and returns that. */
-export async function until<T>(what: string, probe: () => T | Promise<T>, limitMs = 15_000): Promise<Truthy<T>> {
-  const giveUpAt = Date.now() + limitMs;
-  for (;;) {
-    const value = await probe();
-    if (value !== false && value !== undefined && value !== null) return value as Truthy<T>;
-    if (Date.now() > giveUpAt) throw new Error(`gave up waiting for ${what}`);
-    await sleep(10);
-  }
-}
-
-/** A real NATS server on a free loopback port, with a store of its own, and the instances started on it. */
+/** A real NATS server on a free loopback port, in a container if an engine is configured, and the instances started on it. */
 export class TestNats {
   readonly url: string;
   readonly #arguments: string[];
   readonly #store: string;
   readonly #instances: Instance[] = [];
-  #server: ChildProcess | undefined;
+  #kill: KillNats | undefined;
 
-  private constructor(port: number, store: string) {
+  private constructor(port: number, store: string, more: readonly string[]) {
     this.url = `nats://127.0.0.1:${port}`;
     this.#store = store;
-    this.#arguments = ["-js", "-a", "127.0.0.1", "-p", String(port), "-sd", store];
+    this.#arguments = ["-js", "-a", "127.0.0.1", "-p", String(port), "-sd", store, ...more];
   }
 
-  static async start(): Promise<TestNats> {
-    const nats = new TestNats(await freePort(), await mkdtemp(join(tmpdir(), "talkburst-nats-")));
+  /** `more` makes further arguments of the server, whose files must lie in the folder that it is given. */
+  static async start(more?: (folder: string) => Promise<string[]>): Promise<TestNats> {
+    const store = await mkdtemp(join(tmpdir(), "talkburst-nats-"));
+    const nats = new TestNats(await freePort(), store, (await more?.(store)) ?? []);
     await nats.revive();
     return nats;
   }
@@ -84,23 +74,14 @@ export class TestNats {
 
   /** Kills the server, keeping its store. */
   async kill(): Promise<void> {
-    const server = this.#server;
-    this.#server = undefined;
-    if (server?.kill("SIGKILL")) await once(server, "exit");
+    const kill = this.#kill;
+    this.#kill = undefined;
+    await kill?.();
   }
 
   /** Starts the server on the same port and store. */
   async revive(): Promise<void> {
-    const server = spawn(findNatsServer(), this.#arguments, { stdio: ["ignore", "ignore", "pipe"] });
-    this.#server = server;
-    let output = "";
-    server.stderr.on("data", (chunk: Buffer) => {
-      output += chunk;
-    });
-    await until("the NATS server", () => {
-      if (server.exitCode !== null) throw new Error(`the NATS server ended: ${output}`);
-      return output.includes("Server is ready");
-    });
+    this.#kill = await launchNats(this.#arguments, this.#store);
   }
 
   /** Stops the instances that still run, then the server, and removes its store. */

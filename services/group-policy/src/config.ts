@@ -12,6 +12,12 @@ export const groupPolicySettings = logSettings.extend({
     .parsed(bearerToken)
     .optional()
     .describe("The bearer token of `/v1`. When unset, one is generated, printed once on stderr and kept in NATS."),
+  policyGrpcPort: setting
+    .integer(0, 65535)
+    .prefault("0")
+    .describe(
+      "The TCP port of the internal address on which other services read users and groups; 0 takes a free one.",
+    ),
   readyWithFleet: setting
     .flag()
     .prefault("false")

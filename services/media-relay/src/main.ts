@@ -1,5 +1,5 @@
 import { legInbox, roomInbox } from "@talkburst/contracts";
-import { defineService, listenGrpc, type RunningService, type ServiceContext } from "@talkburst/runtime";
+import { clusterSecret, defineService, listenGrpc, type RunningService, type ServiceContext } from "@talkburst/runtime";
 import { floorServer } from "./adapters/floor-streams.ts";
 import { inquireAboutLegs } from "./adapters/leg-inquiries.ts";
 import { bindTrunk, checkSites, choosePacketPath } from "./adapters/sockets.ts";
@@ -25,6 +25,7 @@ export const mediaRelay = defineService({ name: "media-relay", settings: relaySe
 async function start(context: ServiceContext<RelaySettings>): Promise<RunningService> {
   const { id, settings, log, metrics, bus, fleet, pulse } = context;
   const isBacklog = (now: number): boolean => now - pulse.check(now) < BACKLOG_MS;
+  const { value: trunkSecret } = await clusterSecret(context, "trunk");
   const path = choosePacketPath(settings, log);
   const sites = checkSites(settings, path);
   const counters = new Counters();
@@ -40,7 +41,11 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   const trunkSocket = bindTrunk(settings, path, (datagram, address, port) => forwarding.trunk(datagram, address, port));
   const trunk = { address: settings.internalAddress, port: trunkSocket.port };
   const seating = new Seating(open);
-  const sessions = new Sessions({ path, trunk: trunkSocket, seating, preemption, counters, dscp }, trunk, log);
+  const sessions = new Sessions(
+    { path, trunk: trunkSocket, seating, preemption, counters, dscp, trunkSecret },
+    trunk,
+    log,
+  );
   const loss = lossHistogram(metrics);
   const forwarding = new Forwarding({
     sessions,
@@ -58,7 +63,7 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   const legs = new Legs({ open, pool, sites, packetRate, counters, log, changed });
   registerRelayMetrics(metrics, { path, counters, legs: open, sessions, pool, preemption });
 
-  const server = floorServer({ sessions, log, isBacklog }, { relay: id, trunk });
+  const server = floorServer(context, { sessions, log, isBacklog }, { relay: id, trunk });
   const grpcAddress = await listenGrpc(context, server, settings.relayGrpcPort).catch((error: unknown) => {
     trunkSocket.close();
     throw error;

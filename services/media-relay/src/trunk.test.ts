@@ -1,6 +1,7 @@
+import { clusterSecret } from "@talkburst/runtime";
 import { TestNats } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
-import { encodeTrunk, tagOf } from "./packets/trunk.ts";
+import { encodeTrunk, sessionTagOf, tagOf } from "./packets/trunk.ts";
 import { rtp, sdpOf, senderReport } from "./testing/handset.ts";
 import { Rig } from "./testing/rig.ts";
 
@@ -88,8 +89,9 @@ describe("a session on two relays", () => {
     const { east, trunks, ann, bo } = await spanned();
     const { address, port } = trunks[1]!;
     const stranger = await east.ear(address);
+    const { value: secret } = await clusterSecret(east.instance.context, "trunk");
     stranger.send(
-      encodeTrunk("rtp", tagOf("session"), { epoch: 9, turn: 9, talker: tagOf("cy") }, rtp(9)),
+      encodeTrunk("rtp", sessionTagOf("session", secret), { epoch: 9, turn: 9, talker: tagOf("cy") }, rtp(9)),
       address,
       port,
     );
@@ -97,6 +99,19 @@ describe("a session on two relays", () => {
     await east.drops("unknown_peer", 1);
     await east.drops("malformed", 1);
     ann.say(rtp(1));
+    expect(await bo.rtp.hears(1)).toEqual([rtp(1)]);
+  });
+
+  it("takes nothing from a peer's address without the relays' secret", async () => {
+    const { east, trunks, bo } = await spanned();
+    const { address, port } = trunks[1]!;
+    const forger = await east.ear(address);
+    await east.floor(2).seat(["bo", "cy"], [forger.at]);
+    const { value: secret } = await clusterSecret(east.instance.context, "trunk");
+    for (const [sequence, key] of ["a guess", secret].entries()) {
+      const stamp = { epoch: 9, turn: 9, talker: tagOf("ann") };
+      forger.send(encodeTrunk("rtp", sessionTagOf("session", key), stamp, rtp(sequence)), address, port);
+    }
     expect(await bo.rtp.hears(1)).toEqual([rtp(1)]);
   });
 });

@@ -35,7 +35,15 @@ export function startRelay(process: Process, context: ServiceContext, path: Pack
   // Work takes no virtual time.
   const vitals = (): Vitals => ({ idleMs: performance.now(), overflowed: 0 });
   const preemption = new Preemption({ budget: 200_000, counters, log, vitals });
-  const parts = { path, trunk: socket, seating: new Seating(open), preemption, counters, dscp: zeroByProfile() };
+  const parts = {
+    path,
+    trunk: socket,
+    seating: new Seating(open),
+    preemption,
+    counters,
+    dscp: zeroByProfile(),
+    trunkSecret: "secret",
+  };
   const sessions = new Sessions(parts, trunk, log);
   const isBacklog = (now: number): boolean => now - process.wokeAt < BACKLOG_MS;
   const forwarding = new Forwarding({ sessions, counters, log, isBacklog, observeLoss: (): void => undefined });

@@ -1,5 +1,6 @@
 import { Server, ServerCredentials, type ServerDuplexStream } from "@grpc/grpc-js";
 import { type Downlink, type Order, RelayServiceService, type Uplink } from "@talkburst/contracts/relay";
+import { grpcChannel } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import { expect, it, onTestFinished } from "vitest";
 import { MAX_UNSENT_BYTES, RelayStream } from "./relay-stream.ts";
@@ -21,7 +22,7 @@ async function connect() {
   );
   const story: string[] = [];
   const stream = new RelayStream("north", {
-    address: () => `127.0.0.1:${port}`,
+    channel: () => grpcChannel({}, { grpcAddress: `127.0.0.1:${port}` }),
     onUp: (ordersLost) => story.push(ordersLost ? "up again" : "up"),
     onBreak: (cause) => story.push(cause),
     onNotice: () => story.push("notice"),

@@ -1,7 +1,7 @@
-import { type ClientDuplexStream, credentials } from "@grpc/grpc-js";
+import type { ClientDuplexStream } from "@grpc/grpc-js";
 import type { Endpoint } from "@talkburst/contracts/call";
 import { type Downlink, type Notice, type Order, RelayServiceClient, type Uplink } from "@talkburst/contracts/relay";
-import { grpcOptions } from "@talkburst/runtime";
+import type { GrpcChannel } from "@talkburst/runtime";
 import { OrderBuffer } from "./order-buffer.ts";
 
 /** Room to seat 200,000 legs at once after a break. */
@@ -14,8 +14,8 @@ const SLOWEST_RETRY_MS = 250;
 type Call = ClientDuplexStream<Downlink, Uplink>;
 
 export interface StreamListener {
-  /** The relay's gRPC address, while the fleet has it. */
-  address(): string | undefined;
+  /** The way to the relay, while the fleet has it. */
+  channel(): GrpcChannel | undefined;
   /** With `ordersLost`, all that the relay should have must be sent again. */
   onUp(ordersLost: boolean): void;
   onBreak(cause: string): void;
@@ -64,8 +64,8 @@ export class RelayStream {
   #connect(): void {
     if (!this.#client) {
       // An instance keeps its address, so the client serves on when the fleet no longer has it.
-      const address = this.#listener.address();
-      if (address) this.#client = new RelayServiceClient(address, credentials.createInsecure(), grpcOptions);
+      const channel = this.#listener.channel();
+      if (channel) this.#client = new RelayServiceClient(...channel);
     }
     const call = this.#client?.attach();
     this.#call = call;

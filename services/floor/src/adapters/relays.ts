@@ -1,6 +1,6 @@
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { Notice, Order } from "@talkburst/contracts/relay";
-import type { ServiceContext } from "@talkburst/runtime";
+import { type GrpcChannel, grpcChannel, type ServiceContext } from "@talkburst/runtime";
 import { RelayStream } from "./relay-stream.ts";
 
 /** No answer confirms a detach. A stream that lives this long after one, with its keep-alives, has delivered it. */
@@ -25,11 +25,11 @@ interface Relay {
 
 /** One stream to each relay that has legs of our sessions, or may still have a session that we took off it. */
 export class Relays {
-  readonly #context: Pick<ServiceContext, "fleet" | "log">;
+  readonly #context: Pick<ServiceContext, "fleet" | "log" | "settings">;
   readonly #onBreak: () => void;
   readonly #relays = new Map<string, Relay>();
 
-  constructor(context: Pick<ServiceContext, "fleet" | "log">, onBreak: () => void) {
+  constructor(context: Pick<ServiceContext, "fleet" | "log" | "settings">, onBreak: () => void) {
     this.#context = context;
     this.#onBreak = onBreak;
   }
@@ -96,9 +96,12 @@ export class Relays {
   #relay(id: string): Relay {
     const known = this.#relays.get(id);
     if (known) return known;
-    const { fleet, log } = this.#context;
+    const { fleet, log, settings } = this.#context;
     const stream = new RelayStream(id, {
-      address: (): string | undefined => fleet.member(id)?.grpcAddress,
+      channel: (): GrpcChannel | undefined => {
+        const member = fleet.member(id);
+        return member && grpcChannel(settings, member);
+      },
       onUp: (ordersLost): void => {
         log.debug({ relay: id }, "a relay's stream is up");
         if (ordersLost) this.#detachAgain(relay);

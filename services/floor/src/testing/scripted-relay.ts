@@ -1,4 +1,4 @@
-import { Server, type ServerDuplexStream, status } from "@grpc/grpc-js";
+import { type ServerDuplexStream, status } from "@grpc/grpc-js";
 import type { Endpoint } from "@talkburst/contracts/call";
 import {
   type Attached,
@@ -10,7 +10,7 @@ import {
   type Uplink,
 } from "@talkburst/contracts/relay";
 import { type ClientMessage, decodeFloorPacket, encodeFloorPacket, type FloorMessage } from "@talkburst/floor-protocol";
-import { grpcOptions, type Instance, listenGrpc, type RunningService } from "@talkburst/runtime";
+import { grpcServer, type Instance, listenGrpc, type RunningService } from "@talkburst/runtime";
 import type { TestNats } from "@talkburst/runtime/testing";
 
 type Call = ServerDuplexStream<Downlink, Uplink>;
@@ -52,7 +52,7 @@ export class ScriptedRelay {
     relay.#instance = await nats.standIn("media-relay", async (context): Promise<Partial<RunningService>> => {
       relay.id = context.id;
       relay.name = context.id;
-      const server = new Server(grpcOptions);
+      const server = grpcServer(context);
       server.addService(RelayServiceService, { attach: (call: Call): void => relay.#accept(call) });
       const grpcAddress = await listenGrpc(context, server, 0);
       return { grpcAddress, stop: async (): Promise<void> => server.forceShutdown() };

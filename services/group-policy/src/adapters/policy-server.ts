@@ -1,7 +1,8 @@
-import { type handleUnaryCall, Server, status } from "@grpc/grpc-js";
+import { type handleUnaryCall, status } from "@grpc/grpc-js";
 import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
 import { type PolicyServiceServer, PolicyServiceService } from "@talkburst/contracts/policy";
-import { grpcOptions, listenGrpc, messageOf, type ServiceContext } from "@talkburst/runtime";
+import { grpcServer, listenGrpc, messageOf, type ServiceContext } from "@talkburst/runtime";
+import type { GroupPolicySettings } from "../config.ts";
 import type { GroupPolicyMetrics } from "../metrics.ts";
 import type { Directory } from "./directory.ts";
 
@@ -13,7 +14,7 @@ export interface PolicyServer {
 
 /** Serves PolicyService straight from the log, so that no replica can answer with what another has replaced. */
 export async function servePolicy(
-  context: ServiceContext,
+  context: ServiceContext<GroupPolicySettings>,
   directory: Directory,
   metrics: GroupPolicyMetrics,
 ): Promise<PolicyServer> {
@@ -41,10 +42,10 @@ export async function servePolicy(
     getGroup: reading("group", async (address) => (await directory.group(address))?.group),
   };
 
-  const server = new Server(grpcOptions);
+  const server = grpcServer(context);
   server.addService(PolicyServiceService, service);
   return {
-    address: await listenGrpc(context, server, 0),
+    address: await listenGrpc(context, server, context.settings.policyGrpcPort),
     drain: (): Promise<void> => new Promise((resolve) => server.tryShutdown(() => resolve())),
     stop: (): void => server.forceShutdown(),
   };

@@ -1,6 +1,6 @@
-import { Server, type ServerDuplexStream, status } from "@grpc/grpc-js";
+import { type Server, type ServerDuplexStream, status } from "@grpc/grpc-js";
 import { type Downlink, type Notice, RelayServiceService, type Uplink, type Welcome } from "@talkburst/contracts/relay";
-import { grpcOptions, type Logger } from "@talkburst/runtime";
+import { grpcServer, type Logger, type ServiceContext } from "@talkburst/runtime";
 import type { FloorLink } from "../sessions/session.ts";
 import type { Sessions } from "../sessions/sessions.ts";
 
@@ -19,8 +19,8 @@ interface StreamParts {
 }
 
 /** The gRPC server that floors attach to, not yet bound. */
-export function floorServer(parts: StreamParts, welcome: Welcome): Server {
-  const server = new Server(grpcOptions);
+export function floorServer(context: ServiceContext, parts: StreamParts, welcome: Welcome): Server {
+  const server = grpcServer(context);
   let serial = 0;
   server.addService(RelayServiceService, {
     attach: (call: Call): void => new FloorStream(++serial, call, parts).open(welcome),

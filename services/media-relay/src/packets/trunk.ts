@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, createHmac } from "node:crypto";
 
 // Between relays, each packet travels behind this header, in network byte order:
 //
@@ -35,6 +35,11 @@ export interface TrunkPacket extends Stamp {
 
 export function tagOf(id: string): Tag {
   return createHash("sha256").update(id).digest().readBigUInt64BE(0);
+}
+
+/** A participant knows its session's id. Without the relays' secret it cannot make a packet that one of them takes. */
+export function sessionTagOf(id: string, secret: string): Tag {
+  return createHmac("sha256", secret).update(id).digest().readBigUInt64BE(0);
 }
 
 export function encodeTrunk(

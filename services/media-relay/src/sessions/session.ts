@@ -7,6 +7,7 @@ import {
   EVERYONE,
   encodeTrunk,
   type Stamp,
+  sessionTagOf,
   type Tag,
   type TrunkKind,
   type TrunkPacket,
@@ -43,6 +44,8 @@ export interface SessionParts {
   readonly preemption: Preemption;
   readonly counters: Counters;
   readonly dscp: Readonly<ByProfile>;
+  /** Shared by all relays. */
+  readonly trunkSecret: string;
 }
 
 /** One session's part of this relay: its seats, its gate, and the other relays that it spans. */
@@ -68,7 +71,7 @@ export class Session implements ShareHolder {
 
   constructor(id: string, parts: SessionParts) {
     this.id = id;
-    this.tag = tagOf(id);
+    this.tag = sessionTagOf(id, parts.trunkSecret);
     this.#parts = parts;
     parts.preemption.add(this.#share);
   }

@@ -1,7 +1,7 @@
 import { legInbox } from "@talkburst/contracts";
 import type { RelayPorts } from "@talkburst/contracts/call";
 import type { LegReply, PutLeg } from "@talkburst/contracts/relay";
-import type { Instance } from "@talkburst/runtime";
+import { type GrpcChannel, grpcChannel, type Instance } from "@talkburst/runtime";
 import { type TestNats, until } from "@talkburst/runtime/testing";
 import { mediaRelay } from "../main.ts";
 import { type Caller, callerOf, Ear, type Handset, loopback, sdpOf } from "./handset.ts";
@@ -12,18 +12,18 @@ const PATIENCE_MS = 10_000;
 /** A relay in this process, with the handsets and floors that a test sets around it. */
 export class Rig {
   readonly instance: Instance;
-  readonly #grpcAddress: string;
+  readonly #channel: GrpcChannel;
   readonly #opened: { close(): void }[] = [];
 
-  private constructor(instance: Instance, grpcAddress: string) {
+  private constructor(instance: Instance, channel: GrpcChannel) {
     this.instance = instance;
-    this.#grpcAddress = grpcAddress;
+    this.#channel = channel;
   }
 
   static async start(nats: TestNats, settings: Record<string, string> = {}): Promise<Rig> {
     const instance = await nats.run(mediaRelay, settings);
-    const { grpcAddress } = await until("its heartbeat", () => instance.context.fleet.member(instance.id));
-    return new Rig(instance, grpcAddress);
+    const member = await until("its heartbeat", () => instance.context.fleet.member(instance.id));
+    return new Rig(instance, grpcChannel(instance.context.settings, member));
   }
 
   async ear(address: string, port = 0): Promise<Ear> {
@@ -37,7 +37,7 @@ export class Rig {
   }
 
   floor(epoch = 1, sessionId = "session"): ScriptedFloor {
-    const floor = new ScriptedFloor(this.#grpcAddress, sessionId, epoch);
+    const floor = new ScriptedFloor(this.#channel, sessionId, epoch);
     this.#opened.push(floor);
     return floor;
   }

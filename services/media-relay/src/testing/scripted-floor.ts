@@ -1,4 +1,4 @@
-import { type ClientDuplexStream, credentials } from "@grpc/grpc-js";
+import type { ClientDuplexStream } from "@grpc/grpc-js";
 import type { Endpoint } from "@talkburst/contracts/call";
 import {
   type Downlink,
@@ -9,7 +9,7 @@ import {
   type Uplink,
   type Welcome,
 } from "@talkburst/contracts/relay";
-import { grpcOptions } from "@talkburst/runtime";
+import type { GrpcChannel } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 
 type Kind = NonNullable<Notice["kind"]>;
@@ -26,10 +26,10 @@ export class ScriptedFloor {
   #ordersSent = 0;
   #ordersObeyed = 0;
 
-  constructor(address: string, sessionId: string, epoch: number) {
+  constructor(channel: GrpcChannel, sessionId: string, epoch: number) {
     this.epoch = epoch;
     this.#sessionId = sessionId;
-    this.#client = new RelayServiceClient(address, credentials.createInsecure(), grpcOptions);
+    this.#client = new RelayServiceClient(...channel);
     this.#stream = this.#client.attach();
     // Every stream ends in an error: either side cancels it.
     this.#stream.on("error", () => undefined);

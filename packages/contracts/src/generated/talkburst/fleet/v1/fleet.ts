@@ -19,6 +19,8 @@ export interface Heartbeat {
   draining: boolean;
   /** Its last word: it has stopped. */
   stopped: boolean;
+  /** What its gRPC server asks of every call. */
+  grpcToken?: string | undefined;
 }
 
 /** A command on its way to the owner of a key. */
@@ -43,6 +45,7 @@ function createBaseHeartbeat(): Heartbeat {
     ready: false,
     draining: false,
     stopped: false,
+    grpcToken: undefined,
   };
 }
 
@@ -74,6 +77,9 @@ export const Heartbeat: MessageFns<Heartbeat> = {
     }
     if (message.stopped !== false) {
       writer.uint32(72).bool(message.stopped);
+    }
+    if (message.grpcToken !== undefined) {
+      writer.uint32(82).string(message.grpcToken);
     }
     return writer;
   },
@@ -161,6 +167,14 @@ export const Heartbeat: MessageFns<Heartbeat> = {
             }
 
             message.stopped = reader.bool();
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.grpcToken = reader.string();
             continue;
           }
         }
