@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { OperatorError, serve } from "@talkburst/runtime";
 import { Command } from "commander";
+import { addBackupCommands } from "./backup/commands.ts";
 import { addFlags } from "./flags.ts";
 import { addHistoryCommand } from "./history/command.ts";
 import { allServices, services } from "./services.ts";
@@ -28,6 +29,7 @@ async function buildProgram(words: readonly string[]): Promise<Command> {
   }
 
   addHistoryCommand(program);
+  addBackupCommands(program);
 
   const serving = program.command("serve").description("Run one service, as in a pod.");
   for (const [name, load] of Object.entries(services)) {

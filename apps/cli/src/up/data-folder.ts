@@ -21,6 +21,8 @@ function answers(socketPath: string): Promise<boolean> {
     .finally(() => socket.destroy());
 }
 
+export class FolderInUse extends OperatorError {}
+
 /** Two NATS servers on one store would ruin it. The lock is a listening socket, which no crash leaves held. */
 export async function claimDataFolder(given: string): Promise<DataFolder> {
   const path = await mkdir(given, { recursive: true, mode: 0o700 })
@@ -36,7 +38,7 @@ export async function claimDataFolder(given: string): Promise<DataFolder> {
   if (!isAbstract && !(await answers(socketPath))) await rm(socketPath, { force: true });
   const lock = createServer((socket) => socket.destroy());
   await once(lock.listen(socketPath), "listening").catch(() => {
-    throw new OperatorError(
+    throw new FolderInUse(
       `the data folder ${path} is in use by another talkburst; stop it, or choose another with --data-dir`,
     );
   });
@@ -50,4 +52,13 @@ export async function storedToken(file: string): Promise<string> {
   const token = randomBytes(24).toString("base64url");
   await writeFile(file, `${token}\n`, { mode: 0o600 });
   return token;
+}
+
+/** Tells other commands where the NATS server of this folder listens while `up` runs, if it has one. */
+export function noteNatsUrl(folder: string, url = ""): Promise<void> {
+  return writeFile(join(folder, "nats-url"), url);
+}
+
+export function notedNatsUrl(folder: string): Promise<string> {
+  return readFile(join(folder, "nats-url"), "utf8").catch(() => "");
 }

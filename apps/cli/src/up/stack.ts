@@ -15,7 +15,7 @@ import {
   tryPort,
 } from "@talkburst/runtime";
 import { upSettings } from "./config.ts";
-import { claimDataFolder, storedToken } from "./data-folder.ts";
+import { claimDataFolder, noteNatsUrl, storedToken } from "./data-folder.ts";
 import { startLocalNats } from "./local-nats.ts";
 import { Supervised } from "./supervised.ts";
 
@@ -69,14 +69,15 @@ export class Stack {
   ): Promise<StackAddresses> {
     const given = await withPortsChosen(environment);
     const { dataDir, replicas, natsServer } = readSettings(upSettings, given);
-    const { listen, domain, httpPort, natsUrl } = readSettings(sharedSettings, given);
+    const shared = readSettings(sharedSettings, given);
+    const { listen, domain, httpPort } = shared;
     const values: Record<string, unknown> = Object.assign(
       {},
       ...definitions.map((each) => readSettings(each.settings, given)),
     );
 
     const program = given.TALKBURST_NATS_URL ? undefined : findNatsServer(natsServer);
-    if (!program) await (await connectNats(natsUrl, "talkburst up")).close();
+    if (!program) await (await connectNats(shared, "talkburst up")).close();
     const sip = { what: "SIP", host: listen, port: Number(values.sipPort), flag: "--sip-port" };
     await requireFree("udp", sip);
     await requireFree("tcp", sip);
@@ -87,6 +88,7 @@ export class Stack {
     const adminToken = given.TALKBURST_ADMIN_TOKEN || (await storedToken(tokenFile));
     const nats = program ? await startLocalNats(program, join(folder.path, "nats"), warn) : undefined;
     this.#cleanUps.push(() => nats?.process.stop());
+    await noteNatsUrl(folder.path, nats?.url);
 
     const env = {
       ...given,
