@@ -8,6 +8,7 @@ export default defineConfig({
       { test: { name: "unit", include: ["{apps,packages,services}/*/src/**/*.test.ts"], ...realParts } },
       { test: { name: "stack", include: ["test/stack/**/*.test.ts"], ...realParts } },
       { test: { name: "interop", include: ["test/interop/**/*.test.ts"], ...realParts } },
+      { test: { name: "deploy", include: ["test/deploy/**/*.test.ts"], testTimeout: 240_000, hookTimeout: 600_000 } },
       { test: { name: "chaos", include: ["test/chaos/**/*.test.ts"], testTimeout: 150_000, hookTimeout: 150_000 } },
       { test: { name: "simulation", include: ["test/simulation/**/*.test.ts"], testTimeout: 120_000 } },
     ],
