@@ -53,6 +53,7 @@ describe.each(["udp", "tcp"])("SIPp over %s", (transport) => {
     const { user, desk, driver, group } = await fleet({ mayDispatch: true });
     const trace = await sipp(stack, {
       scenario: "transfer",
+      autoAnswer: true,
       transport,
       user,
       from: CORE,
@@ -65,6 +66,7 @@ describe.each(["udp", "tcp"])("SIPp over %s", (transport) => {
       },
     });
     const reports = received(trace, "NOTIFY");
+    for (const report of reports) expect(header(report, "Event")).toMatch(/^refer/);
     expect(header(reports.at(-1), "Content-Type")).toMatch(/^message\/sipfrag/);
     expect(reports.at(-1)).toMatch(/terminated.*\r\n\r\nSIP\/2.0 200 /s);
     expect(header(received(trace, "UPDATE")[0], "Contact")).not.toContain(DISPATCHER);

@@ -430,7 +430,7 @@ describe("QoE", () => {
     const chiefs = await chief.client.join(group);
     expect(await endingOf(low.session)).toMatchObject({ reason: "remote", preempted: true });
     expect(await burst(chiefs, [high.session])).toEqual([heardFrom(uri(chief))]);
-    expect(await counted("session_preemptions_total", 'what="participant"', 'qoe="basic"')).toBe(1);
+    expect(await counted("session_preemptions_total", 'what="participant"', 'profile="basic"')).toBe(1);
   });
 
   // The last test, since the load that it leaves behind is reported for a moment longer.
@@ -452,6 +452,6 @@ describe("QoE", () => {
     for (const { session } of [ann, bo]) expect(await endingOf(session)).toMatchObject({ preempted: true });
     expect(await burst(urgent, await sidesOf(urgent, di))).toEqual([heardFrom(uri(chief))]);
     expect(crowd.filter(({ session }) => session.ending)).toEqual([]);
-    expect(await counted("session_preemptions_total", 'what="session"', 'qoe="basic"')).toBe(1);
+    expect(await counted("session_preemptions_total", 'what="session"', 'profile="basic"')).toBe(1);
   });
 });

@@ -18,6 +18,8 @@ export interface SippRun {
   readonly from?: string;
   /** Fill the scenario's `[name]` fields. */
   readonly keys?: Readonly<Record<string, string>>;
+  /** Answers any NOTIFY and UPDATE with 200. A scenario fails on a request that comes while it answers another. */
+  readonly autoAnswer?: boolean;
   /** The other side's part while SIPp runs. `traced` waits until SIPp has sent or got something that matches. */
   readonly meanwhile?: (traced: (pattern: RegExp) => Promise<unknown>) => Promise<unknown>;
 }
@@ -25,7 +27,7 @@ export interface SippRun {
 /** Runs a scenario once as a user, and resolves to every message that SIPp sent and got. Rejects if SIPp is not content. */
 export async function sipp(
   stack: TestStack,
-  { scenario, incoming, transport, user, from = "127.0.0.1", keys = {}, meanwhile }: SippRun,
+  { scenario, incoming, transport, user, from = "127.0.0.1", keys = {}, autoAnswer, meanwhile }: SippRun,
 ): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), "talkburst-sipp-"));
   const file = (name: string): string => fileURLToPath(new URL(`../interop/sipp/${name}.xml`, import.meta.url));
@@ -50,6 +52,7 @@ export async function sipp(
     ...Object.entries({ user, domain: stack.domain, floor_port: String(await freePort()), tags: "", ...keys }).flatMap(
       (pair) => ["-key", ...pair],
     ),
+    ...(autoAnswer ? ["-aa"] : []),
     ...["-timeout_error", "-nostdin", "-trace_msg", "-trace_err", `${stack.sipHost}:${stack.sipPort}`],
   ];
   const read = (name: string): Promise<string> => readFile(join(folder, name), "utf8").catch(() => "");

@@ -24,13 +24,13 @@
     </action>
   </recv>
   <label id="waiting"/>
-  <recv request="NOTIFY">
+  <recv request="NOTIFY" next="last" test="over">
     <action>
       <ereg regexp="conference" search_in="hdr" header="Event:" check_it="true" assign_to="seen"/>
       <ereg regexp="terminated" search_in="hdr" header="Subscription-State:" assign_to="over"/>
     </action>
   </recv>
-  <send next="done" test="over">
+  <send next="waiting">
     <![CDATA[
       SIP/2.0 200 OK
       [last_Via:]
@@ -41,8 +41,17 @@
       Content-Length: 0
     ]]>
   </send>
-  <nop next="waiting"/>
-  <label id="done"/>
-  <nop/>
+  <label id="last"/>
+  <send>
+    <![CDATA[
+      SIP/2.0 200 OK
+      [last_Via:]
+      [last_From:]
+      [last_To:]
+      [last_Call-ID:]
+      [last_CSeq:]
+      Content-Length: 0
+    ]]>
+  </send>
   <Reference variables="seen"/>
 </scenario>
