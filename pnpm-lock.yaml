@@ -71,6 +71,12 @@ importers:
       commander:
         specifier: ^14.0.0
         version: 14.0.3
+      pino:
+        specifier: ^10.4.0
+        version: 10.4.0
+      prom-client:
+        specifier: ^15.1.3
+        version: 15.1.3
       wavefile:
         specifier: ^11.0.0
         version: 11.0.0

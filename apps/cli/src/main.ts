@@ -4,6 +4,7 @@ import { Command } from "commander";
 import { addBackupCommands } from "./backup/commands.ts";
 import { addFlags } from "./flags.ts";
 import { addHistoryCommand } from "./history/command.ts";
+import { addProbeCommand } from "./probe/command.ts";
 import { allServices, services } from "./services.ts";
 import { demo, up } from "./up/commands.ts";
 import { upSettings } from "./up/config.ts";
@@ -30,6 +31,7 @@ async function buildProgram(words: readonly string[]): Promise<Command> {
 
   addHistoryCommand(program);
   addBackupCommands(program);
+  addProbeCommand(program);
 
   const serving = program.command("serve").description("Run one service, as in a pod.");
   for (const [name, load] of Object.entries(services)) {
