@@ -1,9 +1,12 @@
 import { spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { mkdtemp, readdir, readFile, rm, stat, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
+import { jetstreamManager } from "@nats-io/jetstream";
+import { connectNats } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { Handsets } from "../support/handsets.ts";
@@ -18,6 +21,8 @@ async function talkburst(words: string[], input?: Uint8Array) {
   const [output, said, [code]] = await Promise.all([buffer(child.stdout), text(child.stderr), once(child, "exit")]);
   return { code, output, said };
 }
+
+const RECORDS = "TALKBURST_CALL_RECORDS";
 
 let folder: string;
 let file: string;
@@ -46,6 +51,15 @@ beforeAll(async () => {
   );
   saved = { group, ann: ann.name, bo: bo.name, history };
 
+  const nats = await connectNats([new URL(await readFile(join(stack.dataDir, "nats-url"), "utf8"))], "billing");
+  const manager = await jetstreamManager(nats);
+  await manager.consumers.add(RECORDS, { durable_name: "billing", ack_policy: "explicit" });
+  await (await (await manager.jetstream().consumers.get(RECORDS, "billing")).next()).ackAck();
+  // More than the server sends without waiting for us.
+  for (let count = 0; count < 24; count++)
+    await manager.jetstream().publish("talkburst.call-records", randomBytes(1_000_000));
+  await nats.close();
+
   const [cy, di] = [await handsets.add("cy"), await handsets.add("di")];
   await handsets.call([cy, di]);
   expect(await talkburst(["backup", file, "--data-dir", stack.dataDir])).toMatchObject({ code: 0 });
@@ -61,7 +75,7 @@ afterAll(async () => {
 it("saves a running stack to a file that only its owner can read", async () => {
   expect([await readdir(folder), (await stat(file)).mode & 0o777]).toEqual([["night shift.backup"], 0o600]);
   const { code, said } = await talkburst(["restore", "--check", file]);
-  expect([code, said]).toEqual([0, expect.stringMatching(/CALL_RECORDS: 1 messages.*TALKBURST_USER: 4 messages/s)]);
+  expect([code, said]).toEqual([0, expect.stringMatching(/CALL_RECORDS: 25 messages.*TALKBURST_USER: 4 messages/s)]);
   expect(said).not.toMatch(/CONTROLLING|FLOOR|leases|partitions/);
 });
 
@@ -107,7 +121,7 @@ it("restores only while the services are stopped, and over other data only when 
   expect((await ann.client.invite(bo)).type).toBe("1-1");
 });
 
-it("moves a single server's data to a cluster through pipes, with history's times and three copies of all", async () => {
+it("moves a single server's data to a cluster through pipes, with history's times, billing's place and three copies of all", async () => {
   const cluster = await NatsCluster.start();
   onTestFinished(() => cluster.stop());
   const { output } = await talkburst(["backup", "-", "--data-dir", stack.dataDir]);
@@ -119,6 +133,8 @@ it("moves a single server's data to a cluster through pipes, with history's time
   for (const path of [pathOf("groups", saved.group), pathOf("users", stack.uri(saved.ann))])
     expect(await moved.get(path)).toEqual(await stack.get(path));
   expect((await moved.get("/v1/history")).calls).toContainEqual(saved.history);
+  const billing = await cluster.use(({ consumers }) => consumers.info(RECORDS, "billing"));
+  expect([billing.ack_floor.stream_seq, billing.delivered.stream_seq]).toEqual([1, 1]);
   const timeOf = (manager) => manager.streams.getMessage("TALKBURST_HISTORY", { seq: 1 });
   expect((await cluster.use(timeOf)).time.getTime()).toBeLessThan((await stat(file)).mtimeMs);
 

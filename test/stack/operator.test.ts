@@ -31,7 +31,7 @@ const oneLine = (pattern) => ({ code: 1, output: expect.stringMatching(new RegEx
 describe("talkburst up", () => {
   let stack: TestStack;
   beforeAll(async () => {
-    stack = await TestStack.start();
+    stack = await TestStack.start({ natsUrl: "" });
   });
   afterAll(() => stack?.stop());
 
