@@ -1,8 +1,16 @@
 /** Writes docs/settings.md and docs/metrics.md from the services' own schemas and registries. */
 import { writeFile } from "node:fs/promises";
+import { probeSettings } from "../apps/cli/src/probe/config.ts";
+import { probeMetrics } from "../apps/cli/src/probe/metrics.ts";
 import { allServices } from "../apps/cli/src/services.ts";
 import { upSettings } from "../apps/cli/src/up/config.ts";
-import { describeSettings, envName, freePort, type SettingDescription } from "../packages/runtime/src/index.ts";
+import {
+  describeSettings,
+  envName,
+  freePort,
+  type ServiceContext,
+  type SettingDescription,
+} from "../packages/runtime/src/index.ts";
 import { TestNats } from "../packages/runtime/src/testing.ts";
 
 type Section = readonly [title: string, rows: readonly (readonly string[])[]];
@@ -36,6 +44,21 @@ function settingRow({ key, default: preset, description }: SettingDescription): 
   return [`\`${envName(key)}\``, preset ? `\`${preset}\`` : "", description];
 }
 
+function metricRows(registry: ServiceContext["metrics"]): string[][] {
+  const metrics = registry.getMetricsAsArray() as {
+    name: string;
+    type: unknown;
+    help: string;
+    labelNames?: string[];
+  }[];
+  return metrics.map(({ name, type, help, labelNames = [] }) => [
+    `\`${name}\``,
+    String(type),
+    labelNames.join(", "),
+    help,
+  ]);
+}
+
 const definitions = await allServices();
 
 await writePage(
@@ -43,11 +66,12 @@ await writePage(
   `# Settings
 
 Each setting is an environment variable and a flag: \`TALKBURST_SIP_PORT\` is \`--sip-port\`. A flag outranks a variable, and an
-empty variable counts as unset. Times take a unit: \`500ms\`, \`4s\`, \`30m\`, \`1h\`, \`30d\`. \`talkburst up\` takes them all and passes them on.`,
+empty variable counts as unset. Times take a unit: \`500ms\`, \`4s\`, \`30m\`, \`1h\`, \`30d\`. \`talkburst up\` takes all but the probe's and passes them on.`,
   ["Variable", "Default", "Meaning"],
   [
     ...byService(definitions.map(({ name, settings }) => [name, describeSettings(settings).map(settingRow)])),
     ["talkburst up and talkburst demo", describeSettings(upSettings).map(settingRow)],
+    ["talkburst probe", describeSettings(probeSettings).map(settingRow)],
   ],
 );
 
@@ -60,27 +84,16 @@ try {
       httpPort: "0",
       adminToken: "only-for-this-page",
     });
-    const metrics = context.metrics.getMetricsAsArray() as {
-      name: string;
-      type: unknown;
-      help: string;
-      labelNames?: string[];
-    }[];
-    const rows = metrics.map(({ name, type, help, labelNames = [] }) => [
-      `\`${name}\``,
-      String(type),
-      labelNames.join(", "),
-      help,
-    ]);
-    sections.push([definition.name, rows]);
+    sections.push([definition.name, metricRows(context.metrics)]);
   }
   await writePage(
     "metrics",
     `# Metrics
 
-Every instance serves \`/metrics\`; \`GET /v1/instances\` lists the addresses. Beside these, each has prom-client's \`process_*\` and \`nodejs_*\` metrics.`,
+Every instance serves \`/metrics\`; \`GET /v1/instances\` lists the addresses. Beside these, each service has prom-client's \`process_*\` and \`nodejs_*\` metrics.
+[Monitoring](monitoring.md) says what to make of them.`,
     ["Name", "Type", "Labels", "Meaning"],
-    byService(sections),
+    [...byService(sections), ["talkburst probe", metricRows(probeMetrics("basic").registry)]],
   );
 } finally {
   await nats.close();

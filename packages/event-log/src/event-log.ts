@@ -46,9 +46,9 @@ export class EventLog {
   readonly #stream: JetStreamClient;
   #commits = 0;
 
-  private constructor(context: ServiceContext<LogSettings>, manager: JetStreamManager) {
+  private constructor(context: ServiceContext<LogSettings>, manager: JetStreamManager, kinds: readonly string[]) {
     this.context = context;
-    this.metrics = logMetrics(context.metrics);
+    this.metrics = logMetrics(context.metrics, kinds);
     this.#manager = manager;
     this.#stream = manager.jetstream();
     this.historyStream = new HistoryStream(manager, {
@@ -77,7 +77,7 @@ export class EventLog {
         { subjects: ["tb.history.>"], duplicate_window: nanos(1000) },
       ),
     ]);
-    return new EventLog(context, manager);
+    return new EventLog(context, manager, kinds);
   }
 
   newCommit(at: number, content: Pick<Commit, "events" | "snapshot">): Commit {

@@ -52,6 +52,7 @@ export class Host<State, Command, Event, Effect = never> {
    */
   submit(key: string, command: Command, { fresh = false }: { fresh?: boolean } = {}): Promise<Outcome<State, Event>> {
     if (this.#closed) return Promise.reject(new NotOwner("this instance is stopping"));
+    this.#log.metrics.commands.inc({ kind: this.#options.aggregate.kind });
     return (this.#residents.get(key) ?? this.#admit(key, fresh ? [] : undefined)).submit(command);
   }
 

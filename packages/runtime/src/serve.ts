@@ -18,6 +18,8 @@ export async function serve(definition: ServiceDefinition, environment: Environm
   const { log, metrics } = instance.context;
   // Sampling the event loop every 10 ms, the default, would be a third of an idle relay's work.
   collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
+  // These gauges are named like counters. Each is only the sum of another, by type.
+  for (const what of ["handles", "requests", "resources"]) metrics.removeSingleMetric(`nodejs_active_${what}_total`);
   process.on("uncaughtException", (error) => {
     log.fatal({ err: error }, "crashed");
     process.exit(70);

@@ -4,8 +4,9 @@ import type { NatsConnection } from "@nats-io/transport-node";
 import type { ServiceName } from "@talkburst/contracts";
 import type { Heartbeat } from "@talkburst/contracts/fleet";
 import { type Logger, pino } from "pino";
-import { Counter, Gauge, Registry } from "prom-client";
+import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { z } from "zod";
+import manifest from "../../../package.json" with { type: "json" };
 import { Bus } from "./bus.ts";
 import { Fleet } from "./fleet.ts";
 import { checkGrpcCertificates } from "./grpc.ts";
@@ -91,9 +92,14 @@ export async function startInstance(definition: ServiceDefinition, environment: 
   const pulse = new Pulse(settings.suspectAfter - HEARTBEAT_MS);
   const bus = new Bus(nats, id, log, pulse);
   const fleet = new Fleet(nats, bus, id, settings.suspectAfter, definition.aloof ?? false);
-  pulse.onBeat = (): void => fleet.tick();
+  const metrics = new Registry();
+  const noteLag = lagMeter(metrics);
+  pulse.onBeat = (): void => {
+    noteLag();
+    fleet.tick();
+  };
   const grpcToken = randomBytes(24).toString("base64url");
-  const context = { service, id, settings, log, metrics: new Registry(), nats, bus, fleet, pulse, grpcToken };
+  const context = { service, id, settings, log, metrics, nats, bus, fleet, pulse, grpcToken };
 
   let running: RunningService | undefined;
   let probes: ProbeServer | undefined;
@@ -142,7 +148,29 @@ export function liveGauge(registry: Registry, name: string, help: string, read: 
   const gauge: Gauge = new Gauge({ name, help, registers: [registry], collect: (): void => gauge.set(read()) });
 }
 
+/** Call what it returns at each heartbeat. A timer of its own would wake an idle process more often. */
+function lagMeter(registry: Registry): () => void {
+  const lag = new Histogram({
+    name: "talkburst_event_loop_lag_seconds",
+    help: `How late a timer ran that is due every ${HEARTBEAT_MS} ms. Packets and requests wait about as long.`,
+    buckets: [0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1],
+    registers: [registry],
+  });
+  let last = performance.now();
+  return (): void => {
+    const now = performance.now();
+    lag.observe(Math.max(0, now - last - HEARTBEAT_MS) / 1000);
+    last = now;
+  };
+}
+
 function registerInstanceMetrics({ metrics, bus, pulse, log }: ServiceContext, load: () => number): void {
+  new Gauge({
+    name: "talkburst_build_info",
+    help: "Always 1. Its labels are the versions of Talkburst and of Node.",
+    labelNames: ["version", "node_version"],
+    registers: [metrics],
+  }).set({ version: manifest.version, node_version: process.versions.node }, 1);
   const pauses = new Counter({
     name: "talkburst_instance_pauses_total",
     help: "Times that this process stood still for so long that others may have taken its work over.",

@@ -3,7 +3,7 @@ import type { Counters, DropCause } from "./counters.ts";
 import { isOpen } from "./legs/latching.ts";
 import type { Leg } from "./legs/leg.ts";
 import type { Channel } from "./legs/terms.ts";
-import { APP, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./packets/rtcp.ts";
+import { APP, isFloorRequest, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./packets/rtcp.ts";
 import { MAX_PACKET_BYTES, NOT_RTP, payloadBytes, payloadTypeOf } from "./packets/rtp.ts";
 import { decodeTrunk } from "./packets/trunk.ts";
 import type { PairReceiver, PortPair } from "./ports/port-pair.ts";
@@ -97,6 +97,7 @@ export class Forwarding implements PairReceiver {
     if (leg.latches.floor.state === "closed") return "no_floor_control";
     if (!leg.floorLimit.allows(now)) return "rate_limit";
     const packet = Uint8Array.from(lent);
+    if (isFloorRequest(lent)) leg.seat?.session.requestArrived(leg.seat.participant, now);
     if (leg.seat?.session.floor) leg.seat.session.passFloorPacket(leg.seat.participant, packet);
     else leg.unheard = { packet, at: now };
     return undefined;

@@ -10,7 +10,7 @@ import { Forwarding } from "./forwarding.ts";
 import type { Leg } from "./legs/leg.ts";
 import { Legs } from "./legs/legs.ts";
 import { Load } from "./load.ts";
-import { lossHistogram, registerRelayMetrics } from "./metrics.ts";
+import { accessHistogram, lossHistogram, registerRelayMetrics } from "./metrics.ts";
 import { PortPool } from "./ports/port-pool.ts";
 import { Preemption, type Vitals } from "./preemption/preemption.ts";
 import { Room } from "./preemption/room.ts";
@@ -42,7 +42,16 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   const trunk = { address: settings.internalAddress, port: trunkSocket.port };
   const seating = new Seating(open);
   const sessions = new Sessions(
-    { path, trunk: trunkSocket, seating, preemption, counters, dscp, trunkSecret },
+    {
+      path,
+      trunk: trunkSocket,
+      seating,
+      preemption,
+      counters,
+      dscp,
+      trunkSecret,
+      observeAccess: accessHistogram(metrics),
+    },
     trunk,
     log,
   );

@@ -1,3 +1,4 @@
+import { QOE_NAMES, type QoeName } from "@talkburst/contracts";
 import { liveGauge } from "@talkburst/runtime";
 import type { PacketPath } from "@talkburst/udp-batch";
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
@@ -27,6 +28,18 @@ export function lossHistogram(registry: Registry): Histogram {
     buckets: [0, 0.01, 0.02, 0.05, 0.1, 0.25],
     registers: [registry],
   });
+}
+
+export function accessHistogram(registry: Registry): (profile: QoeName, milliseconds: number) => void {
+  const histogram = new Histogram({
+    name: "talkburst_relay_access_duration_seconds",
+    help: "Access time: from the arrival of a floor request to the sending of its grant, denial or place in the queue, by QoE Profile.",
+    labelNames: ["profile"],
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2.5],
+    registers: [registry],
+  });
+  for (const profile of QOE_NAMES) histogram.zero({ profile });
+  return (profile: QoeName, milliseconds: number): void => histogram.observe({ profile }, milliseconds / 1000);
 }
 
 export function registerRelayMetrics(registry: Registry, observed: Observed): void {

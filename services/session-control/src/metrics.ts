@@ -1,4 +1,4 @@
-import { SESSION_TYPES } from "@talkburst/contracts";
+import { QOE_NAMES, SESSION_TYPES } from "@talkburst/contracts";
 import type { GroupState } from "@talkburst/contracts/controlling";
 import type { UserState } from "@talkburst/contracts/participating";
 import { liveGauge } from "@talkburst/runtime";
@@ -7,7 +7,7 @@ import { Counter, Gauge, Histogram, type Registry } from "prom-client";
 export interface Metrics {
   readonly calls: Counter<"status" | "warning">;
   readonly invitations: Counter<"status">;
-  readonly setupDuration: Histogram;
+  readonly setupDuration: Histogram<"profile" | "answer">;
   readonly placements: Counter<"what">;
   readonly preemptions: Counter<"what" | "profile">;
   readonly referrals: Counter<"action" | "status">;
@@ -15,7 +15,7 @@ export interface Metrics {
 
 export function createMetrics(registry: Registry): Metrics {
   const registers = [registry];
-  return {
+  const metrics: Metrics = {
     calls: new Counter({
       name: "talkburst_session_calls_total",
       help: "Calls to the conference factory and to groups that exist, by the status and the warning code that the Controlling Function decided on.",
@@ -30,7 +30,8 @@ export function createMetrics(registry: Registry): Metrics {
     }),
     setupDuration: new Histogram({
       name: "talkburst_session_setup_duration_seconds",
-      help: "Time from taking a caller's INVITE to deciding its 200, any ringing included.",
+      help: "Time from taking a caller's INVITE to deciding its 200, any ringing included, by QoE Profile. The `answer` is `manual` if an invitee was ringing, else `automatic`.",
+      labelNames: ["profile", "answer"],
       buckets: [0.01, 0.025, 0.05, 0.1, 0.3, 0.5, 1, 2.5, 10, 30],
       registers,
     }),
@@ -53,6 +54,14 @@ export function createMetrics(registry: Registry): Metrics {
       registers,
     }),
   };
+  // A rate does not see the step by which a series begins.
+  metrics.calls.inc({ status: 200, warning: "none" }, 0);
+  for (const what of ["floor", "leg"]) metrics.placements.inc({ what }, 0);
+  for (const profile of QOE_NAMES) {
+    for (const answer of ["automatic", "manual"]) metrics.setupDuration.zero({ profile, answer });
+    for (const what of ["participant", "session"]) metrics.preemptions.inc({ what, profile }, 0);
+  }
+  return metrics;
 }
 
 type States<State> = () => Iterable<[string, State]>;

@@ -1,4 +1,4 @@
-import { Counter, Gauge, Histogram, type Registry } from "prom-client";
+import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import { type Findings, STAGES } from "./trial.ts";
 
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5];
@@ -10,8 +10,8 @@ interface Naming {
   registers: Registry[];
 }
 
-/** Returns the function that takes each call's findings. */
-export function probeMetrics(registry: Registry, profile: string): (findings: Findings) => void {
+export function probeMetrics(profile: string): { registry: Registry; record(findings: Findings): void } {
+  const registry = new Registry();
   const named = (name: string, help: string, ...labels: string[]): Naming => ({
     name: `talkburst_probe_${name}`,
     help,
@@ -42,7 +42,7 @@ export function probeMetrics(registry: Registry, profile: string): (findings: Fi
   const sent = counter("sent_packets_total", "Packets of the tone that were played.");
   const lost = counter("lost_packets_total", "Those that the listener did not hear, or not as they were played.");
 
-  return ({ failure, setupMs, accessMs, hearing }: Findings): void => {
+  const record = ({ failure, setupMs, accessMs, hearing }: Findings): void => {
     success.set({ profile }, failure ? 0 : 1);
     calls.inc();
     if (failure) failures.inc({ profile, stage: failure.stage });
@@ -52,4 +52,5 @@ export function probeMetrics(registry: Registry, profile: string): (findings: Fi
     sent.inc(hearing?.sent ?? 0);
     lost.inc(hearing?.lost ?? 0);
   };
+  return { registry, record };
 }

@@ -3,7 +3,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { ClientOptions } from "@talkburst/client";
 import { type Environment, messageOf, OperatorError, readSettings } from "@talkburst/runtime";
 import { pino } from "pino";
-import { Registry } from "prom-client";
 import { type ProbeSettings, probeSettings } from "./config.ts";
 import { exportMetrics } from "./exporter.ts";
 import { probeMetrics } from "./metrics.ts";
@@ -80,8 +79,7 @@ export async function probeAtIntervals(environment: Environment): Promise<void> 
     base: { service: "probe", hostname: hostname() },
     formatters: { level: (level: string): object => ({ level }) },
   });
-  const registry = new Registry();
-  const record = probeMetrics(registry, settings.probeQoe);
+  const { registry, record } = probeMetrics(settings.probeQoe);
   const signal = stopSignal();
   const metricsUrl = await exportMetrics(registry, settings.listen, settings.httpPort);
   log.info({ metricsUrl, group: probe.subscribers.group }, "started");

@@ -119,6 +119,13 @@ export class Attachment implements RelayUser {
     }
   }
 
+  /** The relay that took the request times it, by its own clock. */
+  reportDecided(participant: string): void {
+    for (const relay of this.#relaysOf.get(participant) ?? []) {
+      this.#relays.send(relay, this, { $case: "decided", value: participant });
+    }
+  }
+
   /** Sends and hears nothing more. The relays keep the session as it is, for its next floor. */
   forsake(): void {
     for (const relay of this.#seating.keys()) this.#relays.forsake(relay, this);

@@ -137,7 +137,10 @@ export class Floors {
       if (!isOpen(floor)) this.#end(session);
       else if (floor.epoch !== epoch || floor.instance !== this.#context.id) {
         this.#drop(session, `the log has epoch ${floor.epoch}`, floor.epoch);
-      } else session.run();
+      } else {
+        if (epoch === 1) this.#context.log.info({ sessionId, group: session.group }, "opened a floor");
+        session.run();
+      }
     });
   }
 

@@ -129,9 +129,12 @@ export class Session {
   #submitIfRunning(command: Command): void {
     if (!this.isRunning) return;
     this.#submitCongestion();
-    this.#parts.submit(this.id, command).catch((error: unknown) => {
-      // The host has reported any other failure, unless the floor has just moved.
-      if (error instanceof Overloaded) this.#parts.metrics.dropped("overload");
-    });
+    this.#parts.submit(this.id, command).then(
+      () => command.kind === "request" && this.attachment.reportDecided(command.participant),
+      (error: unknown) => {
+        // The host has reported any other failure, unless the floor has just moved.
+        if (error instanceof Overloaded) this.#parts.metrics.dropped("overload");
+      },
+    );
   }
 }

@@ -68,6 +68,7 @@ export class Legs {
     open.set(id, leg);
 
     const fields = { callId, sessionId, leg: id };
+    if (!known) log.info({ ...fields, user }, "opened a leg");
     log.debug({ ...fields, version, ports: leg.pair.ports, latches: leg.latches }, "put a leg");
     if (CHANNELS.some((channel) => leg.latches[channel].state === "declared" && !leg.destination(channel))) {
       log.warn(fields, "the SDP names a port of this relay; nothing will be sent there");

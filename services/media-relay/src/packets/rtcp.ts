@@ -73,3 +73,8 @@ export function anonymousReport(senderReport: Buffer): Buffer {
   const header = Uint8Array.of(0x80, SENDER_REPORT, 0, SENDER_BLOCKS / 4 - 1);
   return Buffer.concat([header, senderReport.subarray(4, SENDER_BLOCKS), description]);
 }
+
+/** Of an APP packet. TBCP, MBCP and MCPTT all give a floor request the subtype 0. */
+export function isFloorRequest(packet: Buffer): boolean {
+  return (packet.readUInt8(0) & 0x1f) === 0;
+}

@@ -1,8 +1,11 @@
 import type { Leg } from "../legs/leg.ts";
 import type { Tag } from "../packets/trunk.ts";
+import type { AccessClock } from "./access-clock.ts";
 import type { Session } from "./session.ts";
 
 export interface Participant {
+  /** From its first floor request on. */
+  access?: AccessClock;
   readonly id: string;
   readonly tag: Tag;
   strayNoticedAt: number;

@@ -1,3 +1,4 @@
+import type { QoeName } from "@talkburst/contracts";
 import type { Delivery, Gate, Membership, Seat as NamedSeat, Notice } from "@talkburst/contracts/relay";
 import type { Destination, PacketPath, UdpSocket } from "@talkburst/udp-batch";
 import type { Counters, DropCause } from "../counters.ts";
@@ -17,6 +18,7 @@ import type { Preemption } from "../preemption/preemption.ts";
 import type { Occupant } from "../preemption/room.ts";
 import { Share, type ShareHolder } from "../preemption/share.ts";
 import type { ByProfile } from "../profiles.ts";
+import { AccessClock } from "./access-clock.ts";
 import { Audience } from "./audience.ts";
 import { Circle } from "./circle.ts";
 import { Peers } from "./peers.ts";
@@ -46,6 +48,7 @@ export interface SessionParts {
   readonly dscp: Readonly<ByProfile>;
   /** Shared by all relays. */
   readonly trunkSecret: string;
+  observeAccess?(profile: QoeName, milliseconds: number): void;
 }
 
 /** One session's part of this relay: its seats, its gate, and the other relays that it spans. */
@@ -200,9 +203,22 @@ export class Session implements ShareHolder {
     this.#tell({ $case: "strayMedia", value });
   }
 
+  requestArrived(participant: Participant, now: number): void {
+    participant.access ??= new AccessClock();
+    this.#observeAccess(participant.access.requested(now));
+  }
+
+  requestDecided(participant: string, now: number): void {
+    this.#observeAccess(this.#participants.get(participant)?.access?.decided(now));
+  }
+
   passFloorPacket({ id, lastSequence: earlier }: Participant, packet: Uint8Array): void {
     const lastSequence = id === this.#gate.ordered.gate.talker ? (this.#burst.sequence ?? earlier) : undefined;
     this.#tell({ $case: "packet", value: { participant: id, packet, lastSequence } });
+  }
+
+  #observeAccess(milliseconds: number | undefined): void {
+    if (milliseconds !== undefined) this.#parts.observeAccess?.(this.#share.profile, milliseconds);
   }
 
   #setSeats(named: readonly NamedSeat[], now: number): void {

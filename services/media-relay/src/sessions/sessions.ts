@@ -48,6 +48,7 @@ export class Sessions {
     if (kind?.$case === "membership") this.#setMembership(session, kind.value, from, now);
     else if (kind?.$case === "gate") session.setGate(kind.value, now);
     else if (kind?.$case === "deliver") this.#deliver(session, kind.value);
+    else if (kind?.$case === "decided") session.requestDecided(kind.value, now);
     else if (kind?.$case === "detach") this.#forget(session, now);
   }
 

@@ -26,8 +26,12 @@ export function observeUser(
     if (change?.$case === "ended") log.info({ ...fields, ...change.value.departure }, "dialog ended");
     else if (change?.$case === "timerStarted" && earlier?.phase?.$case !== "established") {
       log.info(fields, "dialog established");
-      if (dialog && !dialog.peer.ours)
-        metrics.setupDuration.observe((change.value.refreshedAt - dialog.openedAt) / 1000);
+      if (dialog && !dialog.peer.ours) {
+        const rang = earlier?.phase?.$case === "calling" && earlier.phase.value.ringing;
+        const labels = { profile: qoeNameOf(dialog.seat?.qoe?.profile), answer: rang ? "manual" : "automatic" };
+        // After a take-over, the two times are from different clocks.
+        metrics.setupDuration.observe(labels, Math.max(0, change.value.refreshedAt - dialog.openedAt) / 1000);
+      }
     } else log.debug({ ...fields, event: change?.$case }, "dialog changed");
   }
 }

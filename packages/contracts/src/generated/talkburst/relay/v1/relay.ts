@@ -109,7 +109,12 @@ export interface Order {
     value: Delivery;
   } | //
   /** The session is over, or has no leg here any more. */
-  { $case: "detach"; value: boolean } | undefined;
+  { $case: "detach"; value: boolean } | //
+  /**
+   * That participant's request has been granted, denied or queued, and what it is told of that has gone before.
+   * It only ends the relay's measurement of the access time.
+   */
+  { $case: "decided"; value: string } | undefined;
 }
 
 /**
@@ -892,6 +897,9 @@ export const Order: MessageFns<Order> = {
       case "detach":
         writer.uint32(48).bool(message.kind.value);
         break;
+      case "decided":
+        writer.uint32(58).string(message.kind.value);
+        break;
     }
     return writer;
   },
@@ -955,6 +963,14 @@ export const Order: MessageFns<Order> = {
             }
 
             message.kind = { $case: "detach", value: reader.bool() };
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "decided", value: reader.string() };
             continue;
           }
         }
