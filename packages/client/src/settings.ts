@@ -1,6 +1,7 @@
 import { type FloorParameters, type Format, PLAIN_FLOOR } from "@talkburst/sdp";
 import {
   addressOf,
+  decodeText,
   formatHostPort,
   formatSipUri,
   isSipUri,
@@ -22,6 +23,10 @@ export interface Alias {
   readonly nickName: string;
 }
 
+export interface Server extends Required<ServerAddress> {
+  readonly ca?: string;
+}
+
 /** The options, checked and with their defaults. */
 export interface Settings {
   readonly uri: string;
@@ -31,7 +36,7 @@ export interface Settings {
   readonly username: string;
   readonly password: string | undefined;
   readonly displayName: string;
-  readonly server: Required<ServerAddress>;
+  readonly server: Server;
   readonly answerMode: "auto" | "manual";
   readonly formats: readonly Format[];
   readonly floor: FloorParameters;
@@ -84,11 +89,21 @@ function ipAddress(option: string, text: string): string {
   return isIpv4 || host.includes(":") ? host : refuse(option, text, "an IP address");
 }
 
-function settleServer(server: ServerAddress | undefined): Required<ServerAddress> {
+/** An authority without TLS would look like a protection that is not there. */
+function settleAuthorities(ca: string | Uint8Array, transport: string): string {
+  if (transport !== "tls") refuse("server.transport", transport, "tls when ca is given");
+  const text = ca instanceof Uint8Array ? decodeText(ca) : String(ca);
+  const fits = text.includes("-----BEGIN CERTIFICATE-----");
+  return fits ? text : refuse("ca", text.slice(0, 40), "certificates in PEM, not the name of their file");
+}
+
+function settleServer({ server, ca }: ClientOptions): Server {
+  const transport = oneOf("server.transport", server?.transport ?? "udp", ["udp", "tcp", "tls"] as const);
   return {
     host: hostOf(server?.host) ?? refuse("server.host", server?.host, "a host name or an IP address, without a port"),
-    port: whole("server.port", server?.port ?? 5060, 65_535),
-    transport: oneOf("server.transport", server?.transport ?? "udp", ["udp", "tcp"]),
+    port: whole("server.port", server?.port ?? (transport === "tls" ? 5061 : 5060), 65_535),
+    transport,
+    ...(ca !== undefined && { ca: settleAuthorities(ca, transport) }),
   };
 }
 
@@ -149,7 +164,7 @@ export function settle(options: ClientOptions): Settings {
     username: percentDecode(parsed.user),
     password: options.password,
     displayName: options.displayName ?? "",
-    server: settleServer(options.server),
+    server: settleServer(options),
     answerMode: oneOf("answerMode", options.answerMode ?? "auto", ["auto", "manual"]),
     formats: settleCodecs(options.codecs ?? ["PCMU", "PCMA"]),
     floor: {

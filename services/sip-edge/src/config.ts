@@ -1,7 +1,7 @@
 import { setting, sharedSettings } from "@talkburst/runtime";
 import { type DigestAlgorithm, defaultLimits, digestAlgorithms, type HostPort, parseHostPort } from "@talkburst/sip";
 import ipaddr from "ipaddr.js";
-import type { z } from "zod";
+import { z } from "zod";
 
 function advertisedAddresses(text: string): HostPort[] {
   return setting.list(text).map((item) => {
@@ -21,12 +21,22 @@ function algorithms(text: string): DigestAlgorithm[] {
 
 export const edgeSettings = sharedSettings.extend({
   sipPort: setting.integer(1, 65535).prefault("5060").describe("The port of SIP, over UDP and TCP."),
+  sipTlsPort: setting
+    .integer(1, 65535)
+    .prefault("5061")
+    .describe("The port of SIP over TLS, which is open when there is a certificate."),
+  sipCertFile: z.string().optional().describe("Turns on SIP over TLS: the certificate and its chain, in PEM."),
+  sipKeyFile: z.string().optional().describe("The private key of that certificate, in PEM."),
+  sipCaFile: z
+    .string()
+    .optional()
+    .describe("The authorities of a core that the edge dials over TLS, in PEM. By default, the public ones."),
   sipAddress: setting
     .parsed(advertisedAddresses)
     .prefault("")
     .describe(
       "Where clients reach SIP, for Via and Contact, when that is not the address it binds: " +
-        "an IP address with an optional port, or one for IPv4 and one for IPv6.",
+        "an IP address with an optional port, or one for IPv4 and one for IPv6. TLS keeps its own port.",
     ),
   trustedPeers: setting
     .addressSet()
@@ -70,7 +80,9 @@ export const edgeSettings = sharedSettings.extend({
   sipMaxConnections: setting
     .integer(1, 1_000_000)
     .prefault("20000")
-    .describe("The most TCP connections of one edge; a further one is closed at once, unless it is a trusted peer's."),
+    .describe(
+      "The most TCP and TLS connections of one edge; a further one is closed at once, unless it is a trusted peer's.",
+    ),
 });
 
 export type EdgeSettings = z.output<typeof edgeSettings>;

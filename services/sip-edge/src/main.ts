@@ -48,6 +48,16 @@ function assemble(context: EdgeContext, policy: PolicyClient): Edge {
   };
 }
 
+async function listening(context: EdgeContext, policy: PolicyClient): Promise<Edge> {
+  const { settings, log } = context;
+  const edge = assemble(context, policy);
+  await edge.transports.listen((message, flow) => receive(edge, message, flow));
+  log.info({ address: settings.listen, port: settings.sipPort }, "listening for SIP over UDP and TCP");
+  if (settings.sipCertFile !== undefined)
+    log.info({ address: settings.listen, port: settings.sipTlsPort }, "listening for SIP over TLS");
+  return edge;
+}
+
 export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
   name: "sip-edge",
   settings: edgeSettings,
@@ -56,14 +66,11 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
     const { bus, settings } = context;
     const secret = await clusterSecret(context, "sip-edge");
     const policy = new PolicyClient(context);
-    const edge = assemble(edgeContext(context, secret.value), policy);
-    const { transports, responder, requester, uplink, admission } = edge;
-    try {
-      await transports.listen((message, flow) => receive(edge, message, flow));
-    } catch (error) {
+    const edge = await listening(edgeContext(context, secret.value), policy).catch((error: unknown) => {
       policy.close();
       throw error;
-    }
+    });
+    const { transports, responder, requester, uplink, admission } = edge;
 
     const subscriptions = [
       bus.serve(edgeInbox, (command) => receiveCommand(edge, command).then(() => ({}))),
@@ -77,22 +84,21 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
           return requester.table.size;
         },
       },
-      connections: transports.tcp,
+      connections: transports.streams,
       backlog: uplink,
       waiting: admission.line,
     });
-    context.log.info({ address: settings.listen, port: settings.sipPort }, "listening for SIP over UDP and TCP");
 
     return {
       ready: () => true,
       load: () =>
         Math.max(
           Math.max(responder.table.size, requester.table.size) / settings.sipMaxTransactions,
-          transports.tcp.size / settings.sipMaxConnections,
+          transports.streams.size / settings.sipMaxConnections,
           admission.load,
         ),
       async drain(): Promise<void> {
-        transports.tcp.stopAccepting();
+        transports.streams.stopAccepting();
         const busy = (): boolean => uplink.size > 0 || responder.table.busy || requester.table.busy;
         for (const until = performance.now() + DRAIN_MS; busy() && performance.now() < until; ) await sleep(25);
       },

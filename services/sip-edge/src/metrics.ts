@@ -1,7 +1,7 @@
 import type { QoeName } from "@talkburst/contracts";
 import { liveGauge } from "@talkburst/runtime";
 import type { FaultCause } from "@talkburst/sip";
-import { Counter, type Registry } from "prom-client";
+import { Counter, Gauge, type Registry } from "prom-client";
 import type { ShedCause } from "./admission/decision.ts";
 import { servedMethods } from "./translation/capabilities.ts";
 
@@ -10,7 +10,8 @@ type Direction = "in" | "out";
 export type DropCause =
   FaultCause | "foreign-response" | "foreign-ack" | "send-failed" | "backlog" | "undelivered" | "internal-error";
 
-export type ClosingCause = "connection-limit" | "framing" | "slow-sender" | "idle" | "unread-output";
+export type ClosingCause =
+  "connection-limit" | "handshake-limit" | "handshake" | "framing" | "slow-sender" | "idle" | "unread-output";
 
 export type AuthenticationOutcome = "digest" | "asserted" | "challenged" | "stale" | "wrong" | "unavailable";
 
@@ -26,6 +27,9 @@ export interface EdgeMetrics {
   stray(settled: boolean): void;
   admitted(method: string, profile: QoeName): void;
   shed(method: string, profile: QoeName, cause: ShedCause): void;
+  certificateExpires(at: number): void;
+  certificateReload(outcome: "loaded" | "failed"): void;
+  watchSocketDrops(read: () => Promise<number | undefined>): void;
 }
 
 export function edgeMetrics(registry: Registry): EdgeMetrics {
@@ -59,7 +63,11 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
   );
   const malformed = counter("talkburst_sip_malformed_total", "Messages that did not parse, refused or not.", "cause");
   const dropped = counter("talkburst_sip_dropped_total", "Messages that were neither acted on nor answered.", "cause");
-  const closed = counter("talkburst_sip_connections_closed_total", "TCP connections that the edge closed.", "cause");
+  const closed = counter(
+    "talkburst_sip_connections_closed_total",
+    "TCP and TLS connections that the edge closed, or whose handshake failed.",
+    "cause",
+  );
   const authentications = counter(
     "talkburst_sip_authentications_total",
     "Attempts to identify the sender of a request.",
@@ -83,6 +91,29 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     "profile",
     "cause",
   );
+  const expiry = new Gauge({
+    name: "talkburst_sip_certificate_expiry_timestamp_seconds",
+    help: "When the certificate of SIP over TLS, or one of its chain, runs out. Absent without TLS.",
+    registers: [registry],
+  });
+  expiry.remove();
+  const reloads = counter(
+    "talkburst_sip_certificate_reloads_total",
+    "Readings of the SIP certificate files that loaded a new one, or failed and kept the old one.",
+    "outcome",
+  );
+  for (const outcome of ["loaded", "failed"]) reloads.inc({ outcome }, 0);
+  let readDrops: (() => Promise<number | undefined>) | undefined;
+  const drops: Counter = new Counter({
+    name: "talkburst_sip_socket_drops_total",
+    help: "Datagrams that the kernel dropped on this edge's UDP socket. Absent where the system does not tell.",
+    registers: [registry],
+    async collect(): Promise<void> {
+      const count = await readDrops?.();
+      drops.remove();
+      if (count !== undefined) drops.inc(count);
+    },
+  });
 
   // Anyone can invent a method.
   const named = (method: string): string => (servedMethods.includes(method) ? method : "other");
@@ -99,6 +130,11 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     stray: (settled) => strays.inc({ settled: String(settled) }),
     admitted: (method, profile) => admitted.inc({ method, profile }),
     shed: (method, profile, cause) => shed.inc({ method, profile, cause }),
+    certificateExpires: (at) => expiry.set(at / 1000),
+    certificateReload: (outcome) => reloads.inc({ outcome }),
+    watchSocketDrops(read): void {
+      readDrops = read;
+    },
   };
 }
 
@@ -113,7 +149,7 @@ export function registerGauges(
   const gauge = (name: string, help: string, of: Sized): void => liveGauge(registry, name, help, () => of.size);
   gauge("talkburst_sip_server_transactions", "Transactions of requests received.", held.serverTransactions);
   gauge("talkburst_sip_client_transactions", "Transactions of requests sent.", held.clientTransactions);
-  gauge("talkburst_sip_connections", "Open TCP connections.", held.connections);
+  gauge("talkburst_sip_connections", "Open TCP and TLS connections.", held.connections);
   gauge("talkburst_sip_backlog_messages", "Messages on their way to session control.", held.backlog);
   gauge(
     "talkburst_sip_waiting_requests",

@@ -53,12 +53,13 @@ async function placeDemoCall(addresses: StackAddresses, wavPath: string): Promis
 export async function up(definitions: readonly ServiceDefinition[], environment: Environment): Promise<void> {
   const { demo: withDemo, wav } = readSettings(upSettings, environment);
   await withStack(definitions, withDemo ? { ...QUIET, ...environment } : environment, async (addresses) => {
-    const { sipHost, sipPort, domain, adminUrl, tokenFile, dataDir } = addresses;
+    const { sipHost, sipPort, sipTlsPort, domain, adminUrl, tokenFile, dataDir } = addresses;
     const fleet = withDemo ? await placeDemoCall(addresses, wav ?? join(dataDir, "demo.wav")) : [];
     const lines = [
       "",
       "Talkburst is ready. Ctrl-C stops it.",
       `  SIP        ${hostPort(sipHost, sipPort)}, UDP and TCP, domain ${domain}`,
+      ...(sipTlsPort ? [`  SIP/TLS    ${hostPort(sipHost, sipTlsPort)}`] : []),
       `  Admin API  ${adminUrl}/v1, with the token in ${tokenFile ?? "TALKBURST_ADMIN_TOKEN"}`,
       ...fleet,
     ];
@@ -71,7 +72,13 @@ export async function up(definitions: readonly ServiceDefinition[], environment:
 export async function demo(definitions: readonly ServiceDefinition[], environment: Environment): Promise<void> {
   const { wav = "talkburst-demo.wav" } = readSettings(upSettings, environment);
   const scratch = await mkdtemp(join(tmpdir(), "talkburst-demo-"));
-  const apart = { ...QUIET, TALKBURST_DATA_DIR: scratch, TALKBURST_SIP_PORT: "0", TALKBURST_HTTP_PORT: "0" };
+  const apart = {
+    ...QUIET,
+    TALKBURST_DATA_DIR: scratch,
+    TALKBURST_SIP_PORT: "0",
+    TALKBURST_SIP_TLS_PORT: "0",
+    TALKBURST_HTTP_PORT: "0",
+  };
   try {
     await withStack(definitions, { ...apart, ...environment }, (addresses) => placeDemoCall(addresses, wav));
   } finally {

@@ -23,6 +23,8 @@ import { Supervised } from "./supervised.ts";
 export interface StackAddresses {
   readonly sipHost: string;
   readonly sipPort: number;
+  /** Set when there is a certificate. */
+  readonly sipTlsPort: number | undefined;
   readonly domain: string;
   readonly adminUrl: string;
   readonly adminToken: string;
@@ -49,7 +51,7 @@ async function requireFree(protocol: "tcp" | "udp", socket: Parameters<typeof bi
 /** Port 0 means a free one, which must be chosen here for every replica and restart to have the same. */
 async function withPortsChosen(environment: Environment): Promise<Environment> {
   const chosen = { ...environment };
-  for (const name of ["TALKBURST_SIP_PORT", "TALKBURST_HTTP_PORT"]) {
+  for (const name of ["TALKBURST_SIP_PORT", "TALKBURST_SIP_TLS_PORT", "TALKBURST_HTTP_PORT"]) {
     if (chosen[name] === "0") chosen[name] = String(await freePort());
   }
   return chosen;
@@ -81,6 +83,9 @@ export class Stack {
     const sip = { what: "SIP", host: listen, port: Number(values.sipPort), flag: "--sip-port" };
     await requireFree("udp", sip);
     await requireFree("tcp", sip);
+    const sipTlsPort = values.sipCertFile === undefined ? undefined : Number(values.sipTlsPort);
+    if (sipTlsPort)
+      await requireFree("tcp", { what: "SIP/TLS", host: listen, port: sipTlsPort, flag: "--sip-tls-port" });
     await requireFree("tcp", { what: "HTTP", host: listen, port: httpPort, flag: "--http-port" });
     const folder = await claimDataFolder(dataDir);
     this.#cleanUps.push(folder.release);
@@ -111,6 +116,7 @@ export class Stack {
     return {
       sipHost,
       sipPort: sip.port,
+      sipTlsPort,
       domain,
       adminUrl,
       adminToken,

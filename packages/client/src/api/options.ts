@@ -3,10 +3,10 @@ import type { CodecName } from "./audio.ts";
 export interface ServerAddress {
   /** A name, or an IPv4 or IPv6 address. */
   readonly host: string;
-  /** 5060 unless given. */
+  /** 5060 unless given, or with `tls` 5061. */
   readonly port?: number;
   /** `udp` unless given. */
-  readonly transport?: "udp" | "tcp";
+  readonly transport?: "udp" | "tcp" | "tls";
 }
 
 /** From the lowest to the highest (PoC Control Plane 5.8). */
@@ -47,6 +47,8 @@ export interface ClientOptions {
   readonly displayName?: string;
   /** Where every request goes. */
   readonly server: ServerAddress;
+  /** Over TLS: the authorities to trust in place of the public ones, in PEM. The certificate must be for the host. */
+  readonly ca?: string | Uint8Array;
   /** `auto` unless given. With `manual`, an invitation rings as an `invitation` event. */
   readonly answerMode?: "auto" | "manual";
   /** In order of preference; PCMU and PCMA unless given. AMR and AMR-WB are octet-aligned unless `fmtp` is given. */

@@ -1,10 +1,10 @@
-import type { ServerAddress } from "../api/options.ts";
 import type { Network } from "../network.ts";
+import type { Server } from "../settings.ts";
 import { dialTcp } from "./tcp-connection.ts";
 import { dialUdp } from "./udp-connection.ts";
 import { openMediaSockets } from "./udp-media.ts";
 
-export function nodeNetwork(server: Required<ServerAddress>): Network {
-  const dial = server.transport === "tcp" ? dialTcp : dialUdp;
+export function nodeNetwork(server: Server): Network {
+  const dial = server.transport === "udp" ? dialUdp : dialTcp;
   return { dial: (listener, signal) => dial(server, listener, signal), openMedia: openMediaSockets };
 }

@@ -45,6 +45,10 @@ function respondOrder(edge: Edge, command: Respond): Order {
     const answer = writeAnswer(command, request, edge);
     const served = responder.table.find(request)?.context ?? responder.open(request, flow, false);
     const challenges = answer.status === 401 ? nonces.challenges(transaction, served.stale) : [];
+    const sessionId = command.statement.focus?.sessionId;
+    const answersCall = request.method === "INVITE" && !served.withinDialog && answer.status === 200;
+    if (answersCall && !responder.table.find(request)?.answered)
+      edge.log.info({ callId: request.callId, sessionId, remote: flow.remote }, "a call was answered");
     responder.respond(request, { ...answer, headers: [...challenges, ...(answer.headers ?? [])] });
   };
   return { flow, callId: request.callId, held, carryOut };
@@ -53,7 +57,9 @@ function respondOrder(edge: Edge, command: Respond): Order {
 function requestOrder(edge: Edge, command: Request, cancels: boolean): Order {
   const { requester } = edge;
   const { request, hop } = writeRequest(command, cancels ? "INVITE" : command.method, edge);
-  const sent = { dialog: { user: command.user, dialogId: command.dialogId }, hop };
+  const invitesTo =
+    command.method === "INVITE" && command.toTag === undefined ? command.statement.focus?.sessionId : undefined;
+  const sent = { dialog: { user: command.user, dialogId: command.dialogId }, hop, invitesTo };
   const carryOut = (): void => {
     if (cancels) requester.cancel(request, sent);
     else if (request.method === "ACK") requester.acknowledge(request, hop);

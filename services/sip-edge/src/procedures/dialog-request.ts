@@ -29,7 +29,7 @@ export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
   }
 
   const served = responder.open(request, flow, true);
-  if (isReliable(flow)) edge.transports.tcp.keepWhileIdle(flow);
+  if (isReliable(flow)) edge.transports.streams.keepWhileIdle(flow);
   const isBye = request.method === "BYE";
   const patience = isBye ? BYE_PATIENCE_MS : PATIENCE * transactionTimeout(edge.timers);
   const queued = edge.uplink.inTurn(request.callId, patience, async (deliver) => {

@@ -28,7 +28,7 @@ export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
     const served = responder.open(request, flow, false);
     const queued = edge.uplink.inTurn(request.callId, edge.settings.sipAdmissionTimeout, async (deliver) => {
       if (!(await identify(edge, arrival, claim))) return;
-      if (isReliable(flow)) edge.transports.tcp.keepWhileIdle(flow);
+      if (isReliable(flow)) edge.transports.streams.keepWhileIdle(flow);
       const precedence = await grantedPrecedence(edge, claim, claimed);
       const shed = await admission.admit(request, { precedence, challenged }, async () => {
         const procedure = request.method === "REGISTER" ? register : openDialog;

@@ -3,6 +3,7 @@ import { type Malformed, noteSource, type SipMessage, type SipRequest, tagOf } f
 import { capabilities } from "../translation/capabilities.ts";
 import { readContent } from "../translation/content.ts";
 import { inspect } from "../translation/inspection.ts";
+import { refuseInsecure } from "../translation/sips.ts";
 import { isReliable } from "../transport/hop.ts";
 import { receiveAck } from "./ack.ts";
 import { receiveCancel } from "./cancel.ts";
@@ -57,7 +58,7 @@ function receiveRequest(edge: Edge, request: SipRequest, flow: Flow): void {
 function serve(edge: Edge, request: SipRequest, flow: Flow): void {
   const { method } = request;
   const reading = readContent(request);
-  const refused = inspect(request, reading);
+  const refused = inspect(request, reading) ?? refuseInsecure(request, flow, edge.settings);
   const arrival = { request, flow, content: reading.content, parts: reading.parts };
   const tagged = tagOf(request.to) !== undefined;
 

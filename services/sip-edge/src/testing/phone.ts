@@ -64,7 +64,7 @@ export class Phone {
   closed = false;
   /** Where datagrams go. */
   edgePort = 0;
-  readonly transport: "UDP" | "TCP";
+  readonly transport: "UDP" | "TCP" | "TLS";
   readonly address: string;
   readonly port: number;
   readonly write: (bytes: Uint8Array | string) => void;
@@ -112,7 +112,7 @@ export class Phone {
 
   static over(socket: Socket): Phone {
     const phone = new Phone({
-      transport: "TCP",
+      transport: "encrypted" in socket ? "TLS" : "TCP",
       address: socket.localAddress ?? "",
       port: socket.localPort ?? 0,
       write: (bytes): void => void socket.write(bytes),

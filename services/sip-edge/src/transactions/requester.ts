@@ -22,6 +22,8 @@ import { Alarm } from "./alarm.ts";
 export interface Sent {
   readonly dialog: DialogKey;
   readonly hop: Hop;
+  /** The session of an invitation, until its acceptance has been logged. */
+  invitesTo?: string | undefined;
 }
 
 const MAX_REMEMBERED_ANSWERS = 50_000;
@@ -104,6 +106,13 @@ export class Requester {
     this.#edge.log.debug({ callId, method, remote: flow.remote }, "requesting");
   }
 
+  #noteAcceptance({ status, callId }: SipResponse, sent: Sent): void {
+    const { invitesTo: sessionId, dialog, hop } = sent;
+    if (sessionId === undefined || status < 200 || status >= 300) return;
+    sent.invitesTo = undefined;
+    this.#edge.log.info({ callId, sessionId, user: dialog.user, remote: hop.flow.remote }, "a call was accepted");
+  }
+
   /** RFC 3261 8.1.3.1. */
   #fail(request: SipRequest, { dialog, hop }: Sent, status: 408 | 503, cause: string): void {
     const { callId, method } = request;
@@ -121,7 +130,7 @@ export class Requester {
       } else if (effect.kind === "failed") {
         if (effect.cause === "timeout") metrics.timeout("response");
         this.#fail(effect.request, effect.context, effect.cause === "timeout" ? 408 : 503, effect.cause);
-      }
+      } else this.#noteAcceptance(effect.response, effect.context);
     }
     this.#alarm.set(this.table.deadline);
   }

@@ -16,7 +16,7 @@ import { sessionIdentity } from "./statement.ts";
 type Writer = Pick<EdgeContext, "seals" | "settings">;
 
 /** What makes a request a NOTIFY (RFC 6665 4.2.2). */
-export function writeNotification(notification: Notification, command: Request, edge: Writer): Contents {
+export function writeNotification(notification: Notification, command: Request, sips: boolean, edge: Writer): Contents {
   const { event, eventId, state } = notification;
   const standing =
     state?.$case === "active"
@@ -27,11 +27,16 @@ export function writeNotification(notification: Notification, command: Request, 
       ["Event", event + formatParameters({ id: eventId })],
       ["Subscription-State", standing],
     ],
-    body: bodyOf(notification, command, edge),
+    body: bodyOf(notification, command, sips, edge),
   };
 }
 
-function bodyOf({ body, version }: Notification, command: Request, { seals, settings }: Writer): Contents["body"] {
+function bodyOf(
+  { body, version }: Notification,
+  command: Request,
+  sips: boolean,
+  { seals, settings }: Writer,
+): Contents["body"] {
   if (!body) return undefined;
   if (body.$case === "outcome") {
     const { status, warning } = body.value;
@@ -40,7 +45,7 @@ function bodyOf({ body, version }: Notification, command: Request, { seals, sett
     return { type: `${SIPFRAG_TYPE};version=2.0`, content: writeSipfrag({ status, ...warned }) };
   }
   const { focus } = command.statement;
-  const entity = focus ? sessionIdentity(focus, command.flow, seals) : command.from.address;
+  const entity = focus ? sessionIdentity(focus, command.flow, sips, seals) : command.from.address;
   return { type: CONFERENCE_INFO_TYPE, content: conferenceDocument(body.value, entity, version) };
 }
 

@@ -12,6 +12,7 @@ import {
 } from "@talkburst/sip";
 import type { Seals } from "../identity/seals.ts";
 import { languageOf } from "../languages/languages.ts";
+import { asksForSips } from "./sips.ts";
 
 const noLimits = { ...defaultLimits, messageBytes: Infinity, headerFields: Infinity };
 
@@ -21,6 +22,7 @@ export function replyPathOf(request: SipRequest, flow: Flow, tag: string, seals:
   const kept = HeaderFields.of([
     ...headers.copy("Via", "From", "Call-ID", "CSeq", request.method === "REGISTER" ? "Path" : "Record-Route"),
     ["To", `${headers.get("to")}${formatParameters({ tag: tagOf(request.to) === undefined ? tag : undefined })}`],
+    ["Contact", asksForSips(request) ? headers.list("contact")[0] : undefined],
     ["Supported", supportsTimer(request) ? "timer" : undefined],
     ["Accept-Language", languageOf(headers)],
   ]);

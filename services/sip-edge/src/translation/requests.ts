@@ -6,6 +6,7 @@ import { allow, allowEvents, dispatcherFeatureTag, pocFeatureTag, product, suppo
 import { bodyWith, enclosedHeaders } from "./enclosures.ts";
 import { writeNotification } from "./notification.ts";
 import { requiring } from "./preferences.ts";
+import { isSips } from "./sips.ts";
 import { formatParty, statedHeaders } from "./statement.ts";
 
 /** `method` differs from the command's when the command is to cancel an INVITE. */
@@ -18,7 +19,9 @@ export function writeRequest(
   const { seals } = edge;
   const routing = routeTo(command.target, command.route);
   const initial = method === "INVITE" && toTag === undefined;
-  const notice = command.notification && writeNotification(command.notification, command, edge);
+  // RFC 3261 8.1.1.8.
+  const sips = isSips(command.target) || isSips(routing.nextHop);
+  const notice = command.notification && writeNotification(command.notification, command, sips, edge);
   const branch = seals.branch(flow.edge, command, { number: cseq, method });
   const request = createRequest({
     method,
@@ -30,7 +33,7 @@ export function writeRequest(
     cseq,
     headers: [
       ...routing.headers,
-      ...statedHeaders(statement, flow, seals),
+      ...statedHeaders(statement, flow, sips, seals),
       // PoC Control Plane 7.2.2.1, RFC 3841.
       ["Accept-Contact", initial ? requiring(pocFeatureTag) : undefined],
       ["Accept-Contact", method === "INVITE" && statement.dispatcher ? requiring(dispatcherFeatureTag) : undefined],

@@ -17,6 +17,7 @@ import { type Answer, responseInit } from "./answer.ts";
 import { allow, allowEvents, bodyTypes, capabilities, supported } from "./capabilities.ts";
 import { bodyWith } from "./enclosures.ts";
 import { supportsTimer } from "./reply-path.ts";
+import { asksForSips } from "./sips.ts";
 import { statedHeaders } from "./statement.ts";
 
 /** Over IPv4, which allows less than IPv6. */
@@ -33,7 +34,7 @@ export function writeAnswer(
   const language = languageOf(request.headers) ?? command.language;
   const moreWarnings = command.moreWarnings.map((each) => translate(each, language));
   const headers: HeaderFieldsInit = [
-    ...statedHeaders(statement, reply.flow, seals),
+    ...statedHeaders(statement, reply.flow, asksForSips(request), seals),
     // RFC 4964.
     ["P-Answer-State", command.unconfirmed ? "Unconfirmed" : undefined],
     ["Retry-After", command.retryAfterSeconds],

@@ -14,7 +14,7 @@ const MAX_UNREAD_BYTES_OF_CORE = 16 * 1024 * 1024;
 const LINGER_MS = 500;
 const KEEP_ALIVE_MS = 120_000;
 
-/** One TCP connection, accepted or dialled, with the limits that keep it from holding memory or a slot for ever. */
+/** One TCP or TLS connection, accepted or dialled, with the limits that keep it from holding memory or a slot for ever. */
 export class Connection {
   readonly closed: Promise<void>;
   readonly #edge: EdgeContext;
@@ -39,10 +39,14 @@ export class Connection {
     socket.setTimeout(4 * transactionTimeout(edge.timers), () => this.#abort("idle"));
     if (flow.trusted && !socket.connecting) this.keepWhileIdle();
     socket.once("connect", () => {
-      this.#flow = flowFrom(edge, "tcp", flow.remote, socket.localAddress && unmapped(socket.localAddress));
+      this.#flow = flowFrom(edge, flow.transport, flow.remote, socket.localAddress && unmapped(socket.localAddress));
       this.keepWhileIdle();
     });
-    socket.on("error", (error) => edge.log.debug({ err: error, remote: flow.remote }, "a connection failed"));
+    socket.on("error", (error) => {
+      edge.log.debug({ err: error, remote: flow.remote }, "a connection failed");
+      // TLS reports a bad record or a renegotiation, and leaves the socket open.
+      socket.destroy();
+    });
     socket.on("data", (chunk: Buffer) => this.#read(chunk, receive));
   }
 

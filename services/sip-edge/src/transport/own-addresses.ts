@@ -7,6 +7,7 @@ interface Binding {
   readonly domain: string;
   readonly listen: string;
   readonly sipPort: number;
+  readonly sipTlsPort: number;
   readonly sipAddress: readonly HostPort[];
 }
 
@@ -52,11 +53,11 @@ export class OwnAddresses {
   }
 
   /** What to write in Via and Contact for that peer. `connected` is the local address of its connection. */
-  facing(remote: string, connected?: string): Endpoint {
-    const { sipAddress, sipPort, listen } = this.#binding;
+  facing(remote: string, connected?: string, transport?: string): Endpoint {
+    const { sipAddress, sipPort, sipTlsPort, listen } = this.#binding;
     const advertised = sipAddress.find(({ host }) => isIpv6(host) === isIpv6(remote)) ?? sipAddress[0];
-    if (advertised) return { address: advertised.host, port: advertised.port ?? sipPort };
-    return { address: connected ?? (isWildcard(listen) ? this.#nearest(remote) : listen), port: sipPort };
+    const address = advertised?.host ?? connected ?? (isWildcard(listen) ? this.#nearest(remote) : listen);
+    return { address, port: transport === "tls" ? sipTlsPort : (advertised?.port ?? sipPort) };
   }
 
   /** The PoC Address of a URI, with one of our addresses read as the domain. `local` is that of the flow. */

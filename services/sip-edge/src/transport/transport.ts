@@ -14,17 +14,16 @@ export interface Transport {
   close(): Promise<void>;
 }
 
-export function flowFrom(edge: EdgeContext, transport: "udp" | "tcp", remote: Endpoint, connected?: string): Flow {
-  const local = edge.addresses.facing(remote.address, connected);
+export function flowFrom(edge: EdgeContext, transport: string, remote: Endpoint, connected?: string): Flow {
+  const local = edge.addresses.facing(remote.address, connected, transport);
   return { edge: edge.id, transport, remote, local, trusted: edge.settings.trustedPeers.includes(remote.address) };
 }
 
-export function listenError(error: unknown, what: string, { settings }: EdgeContext): Error {
+export function listenError(error: unknown, transport: string, { settings }: EdgeContext): Error {
+  const [port, flag] = transport === "tls" ? [settings.sipTlsPort, "--sip-tls-port"] : [settings.sipPort, "--sip-port"];
   const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
   if (settings.sharePorts && (major < 22 || (major === 22 && minor < 12))) {
-    return new OperatorError(
-      `edges cannot share port ${settings.sipPort} on Node ${process.version}; use 22.12 or later`,
-    );
+    return new OperatorError(`edges cannot share port ${port} on Node ${process.version}; use 22.12 or later`);
   }
-  return bindError(error, { what, host: settings.listen, port: settings.sipPort, flag: "--sip-port" });
+  return bindError(error, { what: `SIP/${transport.toUpperCase()}`, host: settings.listen, port, flag });
 }

@@ -4,6 +4,7 @@ import { parseMessage } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
 import type { Hop } from "./hop.ts";
 import { unmapped } from "./own-addresses.ts";
+import { socketDrops } from "./socket-drops.ts";
 import { flowFrom, listenError, type Receiver, type Transport } from "./transport.ts";
 
 /** Room for the answers of a large group that was invited at once. The system may grant less. */
@@ -44,7 +45,7 @@ export class UdpTransport implements Transport {
       socket.bind(edge.settings.sipPort, edge.settings.listen);
       await listening;
     } catch (error) {
-      throw listenError(error, "SIP/UDP", edge);
+      throw listenError(error, "udp", edge);
     }
     socket.on("error", (error) => edge.log.warn({ err: error }, "the UDP socket reported an error"));
     try {
@@ -52,6 +53,7 @@ export class UdpTransport implements Transport {
     } catch (error) {
       edge.log.warn({ err: error }, "the UDP receive buffer keeps the system's size");
     }
+    edge.metrics.watchSocketDrops(await socketDrops(edge.settings.sipPort, this.#ipv6));
   }
 
   send({ flow, port }: Hop, bytes: Uint8Array, failed: () => void): void {

@@ -20,7 +20,7 @@ import {
 export interface Flow {
   /** The instance that last heard from it, and holds its connection if it has one. */
   edge: string;
-  /** "udp" or "tcp". */
+  /** "udp", "tcp" or "tls". */
   transport: string;
   remote: Endpoint;
   /** Our address as that client reaches it: what goes into Via and Contact. */
