@@ -1,0 +1,1 @@
+{{- include "talkburst.service" (dict "root" . "name" "session-control" "values" .Values.sessionControl) }}
