@@ -28,7 +28,13 @@ export const probeSettings = z.object({
     .parsed(sipServer)
     .prefault("127.0.0.1:5060")
     .describe("Where the probe sends SIP, as `host:port`. A name is looked up anew for each call."),
-  sipTransport: setting.oneOf("udp", "tcp").prefault("udp").describe("`udp` or `tcp`."),
+  sipTransport: setting.oneOf("udp", "tcp", "tls").prefault("udp").describe("`udp`, `tcp` or `tls`."),
+  sipCaFile: z
+    .string()
+    .optional()
+    .describe(
+      "With `tls`, the authorities to trust in place of the public ones, in PEM. It is read anew for each call.",
+    ),
   domain: sharedSettings.shape.domain,
   adminUrl: setting
     .parsed(adminUrl)

@@ -1,7 +1,6 @@
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ClientOptions } from "@talkburst/client";
-import { type Environment, messageOf, OperatorError, readSettings } from "@talkburst/runtime";
+import { checkCertificates, type Environment, messageOf, OperatorError, readSettings } from "@talkburst/runtime";
 import { pino } from "pino";
 import { type ProbeSettings, probeSettings } from "./config.ts";
 import { exportMetrics } from "./exporter.ts";
@@ -12,20 +11,18 @@ import { type Findings, tryCall } from "./trial.ts";
 /** What a server says when it no longer knows the probe's users or group, as after a restore. */
 const FORGOTTEN: readonly (number | undefined)[] = [401, 403, 404, 407, 480];
 
-function serverOf({ sipServer, sipTransport }: ProbeSettings): ClientOptions["server"] {
-  return { ...sipServer, transport: sipTransport };
-}
-
 /** It provisions only when it has to, so that an outage of the admin API alone fails no call. */
 class Probe {
   readonly subscribers: Subscribers;
   readonly #settings: ProbeSettings;
-  readonly #server: ClientOptions["server"];
   #provisioned = false;
 
   constructor(settings: ProbeSettings) {
     this.#settings = settings;
-    this.#server = serverOf(settings);
+    if (settings.sipCaFile !== undefined && settings.sipTransport !== "tls") {
+      throw new OperatorError("TALKBURST_SIP_CA_FILE is only for TLS; set TALKBURST_SIP_TRANSPORT to tls");
+    }
+    checkCertificates("sip", { ca: settings.sipCaFile });
     this.subscribers = new Subscribers(settings);
   }
 
@@ -35,7 +32,7 @@ class Probe {
     } catch (error) {
       return { failure: { stage: "provision", cause: messageOf(error) } };
     }
-    const findings = await tryCall(this.#settings, this.#server, this.subscribers);
+    const findings = await tryCall(this.#settings, this.subscribers);
     this.#provisioned = !FORGOTTEN.includes(findings.failure?.status);
     return findings;
   }

@@ -1,4 +1,5 @@
-import { type Client, type ClientOptions, createClient, type Qoe, RefusalError, type Session } from "@talkburst/client";
+import { readFileSync } from "node:fs";
+import { type Client, createClient, type Qoe, RefusalError, type Session } from "@talkburst/client";
 import { messageOf, within } from "@talkburst/runtime";
 import type { ProbeSettings } from "./config.ts";
 import type { Account, Subscribers } from "./subscribers.ts";
@@ -39,11 +40,7 @@ async function takeFloor(session: Session): Promise<void> {
 }
 
 /** One call from registration to hang-up. Its clients are new, so it inherits nothing from an outage. It never rejects. */
-export async function tryCall(
-  settings: ProbeSettings,
-  server: ClientOptions["server"],
-  subscribers: Subscribers,
-): Promise<Findings> {
+export async function tryCall(settings: ProbeSettings, subscribers: Subscribers): Promise<Findings> {
   const findings: Findings = {};
   const clients: Client[] = [];
   let current: Stage = "register";
@@ -54,7 +51,9 @@ export async function tryCall(
     throw new Error(`no answer in ${settings.probeTimeout / 1000} s`);
   };
   const register = async (account: Account): Promise<Client> => {
-    const client = createClient({ ...account, server, qoe: qoeOf(settings) });
+    const { sipServer, sipTransport: transport, sipCaFile } = settings;
+    const ca = sipCaFile === undefined ? undefined : readFileSync(sipCaFile);
+    const client = createClient({ ...account, server: { ...sipServer, transport }, ca, qoe: qoeOf(settings) });
     clients.push(client);
     await client.register();
     return client;

@@ -2,17 +2,24 @@ import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { freePort } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { Handsets } from "../support/handsets.ts";
 import { CLI, TestStack } from "../support/stack.ts";
 
 let stack: TestStack;
+let handsets: Handsets;
 
 beforeAll(async () => {
-  stack = await TestStack.start();
+  stack = await TestStack.start({ logLevel: "info" });
+  handsets = new Handsets(stack);
 });
-afterAll(() => stack?.stop());
+afterAll(async () => {
+  await handsets?.close();
+  await stack?.stop();
+});
 
 function environment() {
   return {
@@ -89,5 +96,66 @@ describe.concurrent("talkburst probe", () => {
     } finally {
       probe.kill("SIGKILL");
     }
+  });
+});
+
+// Each test has a QoE Profile to itself, and so its own series.
+describe.concurrent("what the services show of a call", () => {
+  it("times a press until it is queued, and not its wait in the queue", async () => {
+    const options = { qoe: "premium", user: { qoe: "premium" } } as const;
+    const [ann, bo] = await Promise.all([handsets.add("ann", options), handsets.add("bo", options)]);
+    const access = (part: string) =>
+      stack.metric("media-relay", `talkburst_relay_access_duration_seconds_${part}`, 'profile="premium"');
+    await handsets.call([ann, bo]);
+    const pressedAt = performance.now();
+    const pressing = bo.session.press();
+    await bo.told("queued 1");
+    const toldAfter = (performance.now() - pressedAt) / 1000;
+    await sleep(300);
+    await ann.session.release();
+    expect(await pressing).toMatchObject({ outcome: "granted" });
+    expect(await access("count")).toBe(1);
+    expect(await access("sum")).toBeGreaterThan(0);
+    expect(await access("sum")).toBeLessThan(toldAfter + 0.25);
+  });
+
+  it("tells a set-up that rang from one that was answered automatically", async () => {
+    const options = { qoe: "professional", user: { qoe: "professional" } } as const;
+    const [ann, bo, cy] = await Promise.all([
+      handsets.add("ann", options),
+      handsets.add("bo", { answerMode: "manual" }),
+      handsets.add("cy"),
+    ]);
+    const counts = () =>
+      Promise.all(
+        ["manual", "automatic"].map((answer) =>
+          stack.metric(
+            "session-control",
+            "talkburst_session_setup_duration_seconds_count",
+            'profile="professional"',
+            `answer="${answer}"`,
+          ),
+        ),
+      );
+    const invited = bo.client.next("invitation");
+    await ann.client.invite(bo.client.uri, { onRinging: () => void invited.then((invitation) => invitation.accept()) });
+    expect(await counts()).toEqual([1, 0]);
+    await ann.client.invite(cy.client.uri);
+    expect(await counts()).toEqual([1, 1]);
+  });
+
+  it("leads from either side's Call-ID to one sessionId, which four services log", async ({ expect }) => {
+    const members = await Promise.all([handsets.add("ann"), handsets.add("bo")]);
+    await handsets.call(members);
+    const lines = () => (stack.output.match(/^{.*}$/gm) ?? []).map((line) => JSON.parse(line));
+    const valuesOf = (field: string, key: string, value: string) =>
+      [...new Set(lines().flatMap((line) => (line[key] === value && line[field]) || []))].sort();
+    const sessionIdsOf = () => members.map(({ session }) => valuesOf("sessionId", "callId", session.callId));
+    const sessions = await stack.get<{ id: string; participants: { uri: string }[] }[]>("/v1/sessions");
+    const { id } = sessions.find(({ participants }) => participants.some(({ uri }) => uri === members[0].client.uri))!;
+    await expect.poll(sessionIdsOf, { timeout: 10_000 }).toEqual([[id], [id]]);
+    await expect
+      .poll(() => valuesOf("service", "sessionId", id), { timeout: 10_000 })
+      .toEqual(["floor", "media-relay", "session-control", "sip-edge"]);
   });
 });
