@@ -1,9 +1,9 @@
 import { NotOwner, within } from "@talkburst/runtime";
 import { execute, type Step, settle } from "./aggregate.ts";
-import { Debts } from "./debts.ts";
 import { Conflict, type EventLog, type StoredCommit } from "./event-log.ts";
 import type { HostOptions, Outcome } from "./host.ts";
 import { Journal } from "./journal.ts";
+import { Outbox } from "./outbox.ts";
 import { WriteBehind } from "./write-behind.ts";
 
 interface Letter<State, Command, Event> {
@@ -22,7 +22,6 @@ const MAX_WAITING = 8192;
 const MAX_BATCH = 256;
 const DEFAULT_SNAPSHOT_EVERY = 32;
 const HISTORY_PATIENCE_MS = 20;
-const EFFECT_ATTEMPTS = 5;
 const RETRY_MS = 250;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -34,7 +33,13 @@ export class Resident<State, Command, Event, Effect> {
   readonly #onGone: () => void;
   readonly #journal: Journal<State, Event>;
   readonly #behind: WriteBehind<State, Event> | undefined;
-  #debts: Debts<Effect> | undefined;
+  readonly #outbox = new Outbox<Effect>({
+    perform: (effect): Promise<void> => this.#perform(effect),
+    onFailure: (error, debt): void => {
+      if (debt) this.#log.metrics.retries.inc({ kind: this.#options.aggregate.kind });
+      this.#report(error, debt ? `still owed: ${debt.id}` : "an effect failed", "debug");
+    },
+  });
   #letters: Letter<State, Command, Event>[] = [];
   #state: State | undefined;
   #working: Promise<void> | undefined;
@@ -102,7 +107,7 @@ export class Resident<State, Command, Event, Effect> {
     if (this.#gone) return;
     this.#gone = true;
     clearTimeout(this.#timer);
-    this.#debts?.update([]);
+    this.#outbox.release([], []);
     for (const letter of this.#letters.splice(0)) letter.reject(cause);
     this.#onGone();
   }
@@ -184,33 +189,9 @@ export class Resident<State, Command, Event, Effect> {
 
   #release(state: State, effects: readonly Effect[]): void {
     const { aggregate } = this.#options;
-    for (const effect of effects) void this.#try(effect);
-    const owed = aggregate.owed?.(state) ?? [];
-    if (owed.length > 0) {
-      this.#debts ??= new Debts(
-        (effect) => this.#perform(effect),
-        (debt, error) => {
-          this.#log.metrics.retries.inc({ kind: aggregate.kind });
-          this.#report(error, `still owed: ${debt.id}`, "debug");
-        },
-      );
-    }
-    this.#debts?.update(owed);
-    if (owed.length === 0) this.#debts = undefined;
+    this.#outbox.release(effects, aggregate.owed?.(state) ?? []);
     const deadline = aggregate.deadline?.(state);
     this.#wakeIn(deadline === undefined ? undefined : deadline - Date.now());
-  }
-
-  async #try(effect: Effect): Promise<void> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.#perform(effect);
-      } catch (error) {
-        this.#report(error, "an effect failed", "debug");
-        if (attempt === EFFECT_ATTEMPTS) return;
-        await new Promise((resolve) => setTimeout(resolve, attempt * RETRY_MS).unref());
-      }
-    }
   }
 
   async #perform(effect: Effect): Promise<void> {

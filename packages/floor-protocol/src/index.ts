@@ -9,3 +9,4 @@ export {
 export { type EncodeOptions, encodeFloorPacket } from "./encode.ts";
 export * from "./messages.ts";
 export { ntpTimeOf, unixMsOf } from "./ntp-time.ts";
+export { hasReached } from "./sequence.ts";

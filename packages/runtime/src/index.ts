@@ -10,6 +10,7 @@ export { connectNats, isLostWrite, type NatsAccess, replicasOf, setUpJetStream }
 export { findNatsServer } from "./nats-server.ts";
 export { bindError, hostPort, messageOf, OperatorError } from "./operator-error.ts";
 export { hashOf, PARTITIONS, partitionOf } from "./partition.ts";
+export { serveProbes } from "./probe-server.ts";
 export { Pulse } from "./pulse.ts";
 export { serve } from "./serve.ts";
 export {

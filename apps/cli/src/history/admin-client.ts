@@ -1,5 +1,3 @@
-import { readFile } from "node:fs/promises";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
   type Environment,
@@ -12,6 +10,7 @@ import {
 } from "@talkburst/runtime";
 import { z } from "zod";
 import { upSettings } from "../up/config.ts";
+import { isLoopback, localToken, tokenFileIn } from "../up/data-folder.ts";
 
 const TIMEOUT_MS = 10_000;
 /** A busy server, or one that is still replaying a long session, asks for another try. */
@@ -53,12 +52,9 @@ export class AdminClient {
   static async from(environment: Environment): Promise<AdminClient> {
     const { url, adminToken, listen, httpPort, dataDir } = readSettings(connectionSettings, environment);
     const local = `http://${hostPort(listen === "0.0.0.0" || listen === "::" ? "127.0.0.1" : listen, httpPort)}`;
-    // The token of this machine's stack is not for any other.
-    const isLocal = url === undefined || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname);
-    if (adminToken !== undefined || !isLocal) return new AdminClient(url ?? local, adminToken, "");
-    const file = join(dataDir, "admin-token");
-    const stored = await readFile(file, "utf8").catch(() => "");
-    return new AdminClient(url ?? local, stored.trim() || undefined, ` in ${file}`);
+    if (adminToken !== undefined || (url !== undefined && !isLoopback(url)))
+      return new AdminClient(url ?? local, adminToken, "");
+    return new AdminClient(url ?? local, await localToken(dataDir), ` in ${tokenFileIn(dataDir)}`);
   }
 
   async get<T>(route: string, query: Query, shape: z.ZodType<T>): Promise<T> {

@@ -1,9 +1,16 @@
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { checkCertificates, type Environment, messageOf, OperatorError, readSettings } from "@talkburst/runtime";
+import {
+  checkCertificates,
+  type Environment,
+  hostPort,
+  messageOf,
+  OperatorError,
+  readSettings,
+  serveProbes,
+} from "@talkburst/runtime";
 import { pino } from "pino";
 import { type ProbeSettings, probeSettings } from "./config.ts";
-import { exportMetrics } from "./exporter.ts";
 import { probeMetrics } from "./metrics.ts";
 import { Subscribers } from "./subscribers.ts";
 import { type Findings, tryCall } from "./trial.ts";
@@ -78,7 +85,10 @@ export async function probeAtIntervals(environment: Environment): Promise<void> 
   });
   const { registry, record } = probeMetrics(settings.probeQoe);
   const signal = stopSignal();
-  const metricsUrl = await exportMetrics(registry, settings.listen, settings.httpPort);
+  // A probe whose calls fail is itself healthy.
+  const place = { host: settings.listen, port: settings.httpPort, flag: "--http-port" };
+  const { port } = await serveProbes({ ...place, metrics: registry, isReady: () => true });
+  const metricsUrl = `http://${hostPort(place.host, port)}/metrics`;
   log.info({ metricsUrl, group: probe.subscribers.group }, "started");
 
   while (!signal.aborted) {

@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { readFile } from "node:fs/promises";
-import { join } from "node:path";
 import { messageOf } from "@talkburst/runtime";
+import { localToken } from "../up/data-folder.ts";
 import type { ProbeSettings } from "./config.ts";
 
 /** The display name by which a probe knows that a user or a group is one of its kind. */
@@ -98,11 +97,10 @@ export class Subscribers {
     throw new Error(`${adminUrl} answered ${response.status} for ${uri}${body.detail ? `: ${body.detail}` : ""}`);
   }
 
-  /** The file is read each time, since the stack may start after the probe. Its token is for no other machine. */
+  /** The file is read each time, since the stack may start after the probe. */
   async #authorization(): Promise<{ authorization?: string }> {
     const { adminToken, adminUrl, dataDir } = this.#settings;
-    const isLocal = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(adminUrl).hostname);
-    const token = adminToken ?? (isLocal ? await readFile(join(dataDir, "admin-token"), "utf8").catch(() => "") : "");
-    return token.trim() ? { authorization: `Bearer ${token.trim()}` } : {};
+    const token = adminToken?.trim() ?? (await localToken(dataDir, adminUrl));
+    return token ? { authorization: `Bearer ${token}` } : {};
   }
 }

@@ -45,6 +45,20 @@ export async function claimDataFolder(given: string): Promise<DataFolder> {
   return { path, release: (): void => void lock.close() };
 }
 
+export function tokenFileIn(folder: string): string {
+  return join(folder, "admin-token");
+}
+
+/** The token of this machine's stack, which is not for an admin API on any other. */
+export async function localToken(folder: string, adminUrl?: string): Promise<string | undefined> {
+  if (adminUrl !== undefined && !isLoopback(adminUrl)) return undefined;
+  return (await readFile(tokenFileIn(folder), "utf8").catch(() => "")).trim() || undefined;
+}
+
+export function isLoopback(url: string): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname);
+}
+
 /** The admin token of this folder, made on first use. */
 export async function storedToken(file: string): Promise<string> {
   const stored = (await readFile(file, "utf8").catch(() => "")).trim();

@@ -15,7 +15,7 @@ import {
   tryPort,
 } from "@talkburst/runtime";
 import { upSettings } from "./config.ts";
-import { claimDataFolder, noteNatsUrl, storedToken } from "./data-folder.ts";
+import { claimDataFolder, noteNatsUrl, storedToken, tokenFileIn } from "./data-folder.ts";
 import { startLocalNats } from "./local-nats.ts";
 import { Supervised } from "./supervised.ts";
 
@@ -89,7 +89,7 @@ export class Stack {
     await requireFree("tcp", { what: "HTTP", host: listen, port: httpPort, flag: "--http-port" });
     const folder = await claimDataFolder(dataDir);
     this.#cleanUps.push(folder.release);
-    const tokenFile = join(folder.path, "admin-token");
+    const tokenFile = tokenFileIn(folder.path);
     const adminToken = given.TALKBURST_ADMIN_TOKEN || (await storedToken(tokenFile));
     const nats = program ? await startLocalNats(program, join(folder.path, "nats"), warn) : undefined;
     this.#cleanUps.push(() => nats?.process.stop());

@@ -1,12 +1,8 @@
 import type { Burst, EndReason, GrantKind, Request, RevokeReason } from "@talkburst/contracts/arbitration";
+import { hasReached } from "@talkburst/floor-protocol";
 import type { MediaCommand } from "./commands.ts";
 import { burstOf } from "./floor.ts";
 import type { Ruling } from "./ruling.ts";
-
-/** RTP sequence numbers wrap at 65536 (RFC 3550 5.1). */
-function hasReached(sequence: number, awaited: number): boolean {
-  return ((sequence - awaited) & 0xffff) < 0x8000;
-}
 
 export function grant(ruling: Ruling, request: Request, kind: GrantKind, turn: number = ruling.floor.turn + 1): void {
   ruling.record({ $case: "granted", value: { request, kind, turn } });

@@ -53,8 +53,3 @@ export function sequenceOf(packet: Buffer): number {
 export function ssrcOf(packet: Buffer): number {
   return packet.readUInt32BE(8);
 }
-
-/** Sequence numbers wrap: one is at or past another if it lies less than half the range ahead. */
-export function hasReached(sequence: number, mark: number): boolean {
-  return ((sequence - mark) & 0xffff) < 0x8000;
-}

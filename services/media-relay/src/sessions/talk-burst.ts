@@ -1,4 +1,4 @@
-import { hasReached } from "../packets/rtp.ts";
+import { hasReached } from "@talkburst/floor-protocol";
 
 /** The least time between two routine notices of one participant's media. */
 export const NOTICE_INTERVAL_MS = 250;
