@@ -37,6 +37,9 @@
   {{- if and .tls.enabled (eq (int .tls.port) (int .port)) }}
     {{- $faults = append $faults "sip.tls.port: it is sip.port too; try 5061" }}
   {{- end }}
+  {{- if and (regexMatch "(?i)^sips:|;transport=tls" .outboundProxy) (not .tls.enabled) }}
+    {{- $faults = append $faults "sip.outboundProxy: it asks for TLS; set sip.tls.enabled to true" }}
+  {{- end }}
   {{- if not (or .service.protocols .tls.enabled) }}
     {{- $faults = append $faults "sip.service.protocols: the Service would have no port; give UDP or TCP, or enable sip.tls" }}
   {{- end }}
