@@ -53,6 +53,12 @@ export const settings = logSettings
       .duration("1s", "30d")
       .prefault("1h")
       .describe("A longer registration is cut to this, and one without a time gets it."),
+    inviteUnregistered: setting
+      .flag()
+      .prefault("false")
+      .describe(
+        "Invite users who have no registration here through the outbound proxy: for a core that sends no third-party REGISTER.",
+      ),
     sessionExpires: setting
       .duration("2s", "1d")
       .prefault("30m")

@@ -6,10 +6,12 @@ import { Admission, type Fill } from "./adapters/admission.ts";
 import { nonceInbox, Peers, strayInbox } from "./adapters/peers.ts";
 import { MAX_WAITING, Uplink } from "./adapters/uplink.ts";
 import { edgeSettings } from "./config.ts";
+import { proxyFlowInbox } from "./core/outbound-proxy.ts";
+import { Router } from "./core/router.ts";
 import { type EdgeContext, edgeContext } from "./edge-context.ts";
 import { Authenticator } from "./identity/authenticator.ts";
 import { Nonces } from "./identity/nonces.ts";
-import { registerGauges } from "./metrics.ts";
+import { registerGauges, registerProxyGauge } from "./metrics.ts";
 import { receiveCommand } from "./procedures/command.ts";
 import type { Edge } from "./procedures/edge.ts";
 import { receive } from "./procedures/receive.ts";
@@ -42,6 +44,7 @@ function assemble(context: EdgeContext, policy: PolicyClient): Edge {
     authenticator: new Authenticator(context, policy, nonces),
     responder,
     requester,
+    router: new Router(context, requester),
     admission: new Admission(context, fill),
     orphanCommands: new Lanes(32, 20_000),
     strayCancels: new Lanes(4, 1000),
@@ -55,6 +58,7 @@ async function listening(context: EdgeContext, policy: PolicyClient): Promise<Ed
   log.info({ address: settings.listen, port: settings.sipPort }, "listening for SIP over UDP and TCP");
   if (settings.sipCertFile !== undefined)
     log.info({ address: settings.listen, port: settings.sipTlsPort }, "listening for SIP over TLS");
+  await edge.router.proxy?.start();
   return edge;
 }
 
@@ -70,12 +74,13 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
       policy.close();
       throw error;
     });
-    const { transports, responder, requester, uplink, admission } = edge;
+    const { transports, responder, requester, router, uplink, admission } = edge;
 
     const subscriptions = [
       bus.serve(edgeInbox, (command) => receiveCommand(edge, command).then(() => ({}))),
       bus.serve(strayInbox, (stray) => receiveStray(edge, stray)),
       bus.serve(nonceInbox, (use) => ({ fresh: edge.nonces.useOwn(use) })),
+      bus.serve(proxyFlowInbox, () => ({ flow: router.proxy?.flow })),
     ];
     registerGauges(context.metrics, {
       serverTransactions: responder.table,
@@ -88,6 +93,7 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
       backlog: uplink,
       waiting: admission.line,
     });
+    registerProxyGauge(context.metrics, () => router.proxyTargets);
 
     return {
       ready: () => true,
@@ -106,6 +112,7 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
         for (const unsubscribe of subscriptions) unsubscribe();
         admission.stop();
         responder.stop();
+        router.stop();
         requester.stop();
         policy.close();
         await transports.close();

@@ -27,6 +27,8 @@ export interface EdgeMetrics {
   stray(settled: boolean): void;
   admitted(method: string, profile: QoeName): void;
   shed(method: string, profile: QoeName, cause: ShedCause): void;
+  failover(cause: string): void;
+  lookUpFailed(): void;
   certificateExpires(at: number): void;
   certificateReload(outcome: "loaded" | "failed"): void;
   watchSocketDrops(read: () => Promise<number | undefined>): void;
@@ -91,6 +93,12 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     "profile",
     "cause",
   );
+  const failovers = counter(
+    "talkburst_sip_failovers_total",
+    "Requests that went on to another server of the core, after a timeout, a transport failure or a 503.",
+    "cause",
+  );
+  const lookUps = counter("talkburst_sip_dns_failures_total", "Look-ups of a core's name that gave no address.");
   const expiry = new Gauge({
     name: "talkburst_sip_certificate_expiry_timestamp_seconds",
     help: "When the certificate of SIP over TLS, or one of its chain, runs out. Absent without TLS.",
@@ -130,12 +138,26 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     stray: (settled) => strays.inc({ settled: String(settled) }),
     admitted: (method, profile) => admitted.inc({ method, profile }),
     shed: (method, profile, cause) => shed.inc({ method, profile, cause }),
+    failover: (cause) => failovers.inc({ cause }),
+    lookUpFailed: () => lookUps.inc(),
     certificateExpires: (at) => expiry.set(at / 1000),
     certificateReload: (outcome) => reloads.inc({ outcome }),
     watchSocketDrops(read): void {
       readDrops = read;
     },
   };
+}
+
+export function registerProxyGauge(registry: Registry, read: () => Record<"up" | "down", number> | undefined): void {
+  const gauge: Gauge = new Gauge({
+    name: "talkburst_sip_proxy_targets",
+    help: "The servers of the outbound proxy that are up and down, as this edge sees them. Absent without one.",
+    labelNames: ["state"],
+    registers: [registry],
+    collect(): void {
+      for (const [state, count] of Object.entries(read() ?? {})) gauge.set({ state }, count);
+    },
+  });
 }
 
 interface Sized {

@@ -8,6 +8,7 @@ import { type ServiceContext, Undelivered } from "@talkburst/runtime";
 import { userAggregate } from "../participating/aggregate.ts";
 import type { Subscription, UserCommand, UserEffect } from "../participating/model.ts";
 import { tagged } from "../tagged.ts";
+import { proxyFlows, registerCoreGauge } from "./core.ts";
 import { observeUser } from "./observation.ts";
 import type { Wiring } from "./wiring.ts";
 
@@ -69,6 +70,9 @@ export function hostUsers({ context, log, ownership, policy, metrics }: Wiring):
     onEvents: (_, events, state, before): void => observeUser(context.log, metrics, events, state, before),
   });
 
+  registerCoreGauge(context.metrics, () => host.states());
+  const proxyFlow = proxyFlows(context);
+
   const subscriptionOf = async (user: string): Promise<Subscription> => {
     try {
       return (await policy.user(user)) ?? { ...PLAIN, missing: true };
@@ -82,9 +86,10 @@ export function hostUsers({ context, log, ownership, policy, metrics }: Wiring):
     if (!kind || kind.$case === "legInquiry") return kind && { kind: "legInquiry", leg: kind.value };
     if (kind.$case === "bulletin") return { kind: "bulletin", bulletin: kind.value };
     const subscription = kind.value.kind?.$case === "invite" ? await subscriptionOf(user) : PLAIN;
-    return kind.$case === "signal"
-      ? { kind: "signal", signal: kind.value, subscription }
-      : { kind: "directive", directive: kind.value, subscription };
+    if (kind.$case === "signal") return { kind: "signal", signal: kind.value, subscription };
+    const mayProxy = context.settings.inviteUnregistered && kind.value.kind?.$case === "invite";
+    const proxy = mayProxy ? await proxyFlow() : undefined;
+    return { kind: "directive", directive: kind.value, subscription: { ...subscription, proxy } };
   };
   const onResumed = (users: readonly string[]): void => {
     // Should this fail, the lease has lapsed again, and it is repeated when that ends.

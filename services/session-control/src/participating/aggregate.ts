@@ -28,6 +28,14 @@ import { evolveNotifiers, inheritFrom, noteAnswered } from "./notifier/notifier.
 import { notifierDeadline, proceedNotifiers, takeNotifyResponse } from "./notifier/notifying.ts";
 import { notifierDebts } from "./notifier/owed.ts";
 import { takeDialogPetition, takeInitialPetition } from "./notifier/requests.ts";
+import { registerThirdParty } from "./registration/core-registration.ts";
+import {
+  coreDeadline,
+  proceedWithCore,
+  subscriptionDebts,
+  takeRegNotice,
+  takeSubscribeResponse,
+} from "./registration/reg-subscription.ts";
 import { expiredBindings, register } from "./registration/registrar.ts";
 
 const REMEMBERED_DIALOGS = 8;
@@ -41,7 +49,10 @@ export function userAggregate(policy: UserPolicy): UserAggregate {
     event: UserEvent,
     snapshot: UserState,
     initial: (address): UserState => ({ address, bindings: [], dialogs: [], recentlyClosed: [], notifiers: [] }),
-    isEmpty: (state): boolean => state.bindings.length + state.dialogs.length + state.notifiers.length === 0,
+    isEmpty: (state): boolean =>
+      state.bindings.length + state.dialogs.length + state.notifiers.length === 0 &&
+      !state.coreRegistration &&
+      !state.regSubscription,
     evolve,
     decide: (state, command, now): UserDecision => decide(state, command, { user: state.address, now, policy }),
     proceed: (state, now): UserDecision => {
@@ -51,6 +62,7 @@ export function userAggregate(policy: UserPolicy): UserAggregate {
         proceedNotifiers(state, situation) ?? {
           events: [
             ...expiredBindings(state, now),
+            ...proceedWithCore(state, situation),
             ...state.dialogs.flatMap((dialog) => proceed(dialog, situation).events ?? []),
           ],
         }
@@ -59,12 +71,14 @@ export function userAggregate(policy: UserPolicy): UserAggregate {
     deadline: (state): number | undefined => {
       const soonest = Math.min(
         ...state.bindings.map((binding) => binding.expiresAt),
+        coreDeadline(state),
         ...state.dialogs.map(deadline),
         ...state.notifiers.map(notifierDeadline),
       );
       return soonest === Infinity ? undefined : soonest;
     },
     owed: (state): Debt<UserEffect>[] => [
+      ...subscriptionDebts(state),
       ...state.notifiers.flatMap((notifier) => notifierDebts(state.address, notifier)),
       ...state.dialogs.flatMap((dialog) => owedBy(state.address, dialog)),
     ],
@@ -113,6 +127,8 @@ function takeSignal(
   switch (kind?.$case) {
     case "register":
       return register(state, kind.value, situation);
+    case "coreRegister":
+      return registerThirdParty(state, kind.value, situation);
     case "invite":
       return call(state, kind.value, subscription, situation);
     case "cancel":
@@ -120,6 +136,8 @@ function takeSignal(
     case "initialRequest":
       return takeInitialPetition(state, kind.value, situation);
     case "request": {
+      const { notice } = kind.value.content;
+      if (notice) return takeRegNotice(state, kind.value, notice, situation);
       if (kind.value.content.refer || kind.value.content.subscribe)
         return takeDialogPetition(state, kind.value, situation);
       const { dialogId, reply, method } = kind.value;
@@ -132,6 +150,7 @@ function takeSignal(
       return dialog ? takeAck(dialog, kind.value, situation) : {};
     }
     case "response":
+      if (kind.value.method === "SUBSCRIBE") return takeSubscribeResponse(state, kind.value, situation);
       if (kind.value.method === "NOTIFY") return takeNotifyResponse(state, kind.value, situation);
       return takeResponse(dialogOf(state, kind.value.dialogId), kind.value, situation);
     case undefined:
@@ -174,6 +193,14 @@ function evolve(state: UserState, { kind }: UserEvent): UserState {
       };
     case "unregistered":
       return { ...state, bindings: state.bindings.filter(({ client }) => client !== kind.value) };
+    case "coreRegistrationChanged":
+      return { ...state, coreRegistration: kind.value };
+    case "coreRegistrationEnded":
+      return { ...state, coreRegistration: undefined };
+    case "regSubscriptionChanged":
+      return { ...state, regSubscription: kind.value };
+    case "regSubscriptionEnded":
+      return { ...state, regSubscription: undefined };
     case "dialogOpened":
       return { ...state, dialogs: [...state.dialogs, kind.value] };
     case "dialogChanged": {

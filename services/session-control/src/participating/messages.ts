@@ -37,7 +37,7 @@ export function request(
   cseq: number,
   more: Partial<Request> = {},
 ): Request {
-  const { flow, target, route, callId, local: from, remote: to, remoteTag: toTag, wpsLevel } = peer;
+  const { flow, target, route, callId, local: from, remote: to, remoteTag: toTag, wpsLevel, throughCore } = peer;
   return {
     user,
     dialogId: id,
@@ -51,6 +51,7 @@ export function request(
     to,
     toTag,
     wpsLevel,
+    throughCore,
     statement: {},
     ...more,
   };

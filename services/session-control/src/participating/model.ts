@@ -3,7 +3,7 @@ import type { Dialog, DialogEvent, UserEvent } from "@talkburst/contracts/partic
 import type { User } from "@talkburst/contracts/policy";
 import type { LegReply, PutLeg } from "@talkburst/contracts/relay";
 import type { Bulletin, Directive, Petition, Report } from "@talkburst/contracts/session";
-import type { EdgeCommand, Signal } from "@talkburst/contracts/signalling";
+import type { EdgeCommand, Flow, Signal } from "@talkburst/contracts/signalling";
 import type { Decision } from "@talkburst/event-log";
 import type { Settings } from "../config.ts";
 import { tagged } from "../tagged.ts";
@@ -12,6 +12,7 @@ export type UserPolicy = Pick<
   Settings,
   | "minRegistration"
   | "maxRegistration"
+  | "inviteUnregistered"
   | "sessionExpires"
   | "minSessionExpires"
   | "inviteTimeout"
@@ -27,6 +28,8 @@ export type Subscription = Pick<User, "displayName" | "floorPriority"> &
     readonly unknown?: boolean;
     /** There is no such user, or no longer. Only a trusted core can speak for one. */
     readonly missing?: boolean;
+    /** Where the user is invited without a registration. */
+    readonly proxy?: Flow | undefined;
   };
 
 export type UserCommand =

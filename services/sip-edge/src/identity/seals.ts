@@ -11,6 +11,13 @@ export interface DialogKey {
 /** Characters of five bits each. A capability gets 80 bits; a name that only has to be unique gets 60. */
 const CAPABILITY = 16;
 const NAME = 12;
+const SERVER = 6;
+const serverSuffix = new RegExp(`\\.[0-9a-v]{${SERVER}}$`, "i");
+
+/** The branch is that of one attempt among several, so its failure need not be the request's. */
+export function namesServer(branch: string): boolean {
+  return serverSuffix.test(branch);
+}
 
 /** The end of an instance's id, which is the part that differs. */
 export function edgeName(id: string): string {
@@ -63,8 +70,12 @@ export class Seals {
     return user === undefined || dialogId === undefined ? undefined : { user: this.#lengthen(user), dialogId };
   }
 
-  /** A CANCEL has the branch of its INVITE (RFC 3261 9.1). */
-  branch(edge: string, dialog: DialogKey, cseq: CSeq): string {
+  /**
+   * A CANCEL has the branch of its INVITE (RFC 3261 9.1). A request that may go to several servers of a core has a branch
+   * for each `server`, which differs after a dot.
+   */
+  branch(edge: string, dialog: DialogKey, cseq: CSeq, server?: string): string {
+    if (server !== undefined) return `${this.branch(edge, dialog, cseq)}.${this.#mac(SERVER, "server", server)}`;
     const name = edgeName(edge);
     const method = cseq.method === "CANCEL" ? "INVITE" : cseq.method;
     return `${magicCookie}${name}${this.#mac(NAME, "branch", name, dialog.user, dialog.dialogId, `${cseq.number} ${method}`)}`;
@@ -72,7 +83,7 @@ export class Seals {
 
   /** The name of the edge in a branch of ours. */
   openBranch(branch: string, dialog: DialogKey, cseq: CSeq): string | undefined {
-    const folded = branch.toLowerCase();
+    const folded = branch.toLowerCase().replace(serverSuffix, "");
     const name = folded.slice(magicCookie.length, -NAME);
     return same(folded, this.branch(name, dialog, cseq).toLowerCase()) ? name : undefined;
   }

@@ -1,4 +1,5 @@
 import type { EdgeCommand, Flow, Request, Respond } from "@talkburst/contracts/signalling";
+import { sentFor } from "../transactions/requester.ts";
 import { requestOf } from "../translation/reply-path.ts";
 import { writeRequest } from "../translation/requests.ts";
 import { writeAnswer } from "../translation/responses.ts";
@@ -55,15 +56,17 @@ function respondOrder(edge: Edge, command: Respond): Order {
 }
 
 function requestOrder(edge: Edge, command: Request, cancels: boolean): Order {
-  const { requester } = edge;
+  const { requester, router } = edge;
+  const { flow, callId } = command;
+  if (router.routes(command)) {
+    const carryOut = (): void => (cancels ? router.cancel(command) : router.send(command));
+    return { flow, callId, held: () => router.knows(command), carryOut };
+  }
   const { request, hop } = writeRequest(command, cancels ? "INVITE" : command.method, edge);
-  const invitesTo =
-    command.method === "INVITE" && command.toTag === undefined ? command.statement.focus?.sessionId : undefined;
-  const sent = { dialog: { user: command.user, dialogId: command.dialogId }, hop, invitesTo };
   const carryOut = (): void => {
-    if (cancels) requester.cancel(request, sent);
+    if (cancels) requester.cancel(request, sentFor(command, hop));
     else if (request.method === "ACK") requester.acknowledge(request, hop);
-    else requester.start(request, sent);
+    else requester.start(request, sentFor(command, hop));
   };
-  return { flow: command.flow, callId: command.callId, held: () => requester.knows(request), carryOut };
+  return { flow, callId, held: () => requester.knows(request), carryOut };
 }

@@ -1,4 +1,5 @@
 import { tagOf, transactionTimeout } from "@talkburst/sip";
+import { PROBER } from "../core/outbound-proxy.ts";
 import { isAnswer, outOfReach, overloaded } from "../translation/answer.ts";
 import { withParticulars } from "../translation/particulars.ts";
 import { replyPathOf } from "../translation/reply-path.ts";
@@ -15,7 +16,8 @@ const BYE_PATIENCE_MS = 30 * 60_000;
 export function receiveDialogRequest(edge: Edge, arrival: Arrival): void {
   const { request, flow } = arrival;
   const { responder, seals, authenticator } = edge;
-  const dialog = seals.openTag(tagOf(request.to), request.callId);
+  const opened = seals.openTag(tagOf(request.to), request.callId);
+  const dialog = opened?.user === PROBER ? undefined : opened;
   // RFC 3261 12.2.2.
   if (!dialog || responder.full) {
     responder.respondOnce(request, flow, dialog ? overloaded : { status: 481 });

@@ -2,6 +2,7 @@ import type { Lanes } from "@talkburst/runtime";
 import type { Admission } from "../adapters/admission.ts";
 import type { Peers } from "../adapters/peers.ts";
 import type { Uplink } from "../adapters/uplink.ts";
+import type { Router } from "../core/router.ts";
 import type { EdgeContext } from "../edge-context.ts";
 import type { Authenticator } from "../identity/authenticator.ts";
 import type { Nonces } from "../identity/nonces.ts";
@@ -14,6 +15,7 @@ export interface Edge extends EdgeContext {
   readonly transports: Transports;
   readonly responder: Responder;
   readonly requester: Requester;
+  readonly router: Router;
   readonly uplink: Uplink;
   readonly admission: Admission;
   readonly peers: Peers;

@@ -5,6 +5,7 @@ import { BASIC, claimedPrecedence, subscribedPrecedence } from "../admission/pre
 import { answersChallenge, type Claim } from "../identity/authenticator.ts";
 import type { Served } from "../transactions/responder.ts";
 import { type Answer, isAnswer, outOfReach, overloaded, refusal, unavailable } from "../translation/answer.ts";
+import { coreRegisterSignal } from "../translation/core-registration.ts";
 import { targetOf, withParticulars } from "../translation/particulars.ts";
 import { replyPathOf } from "../translation/reply-path.ts";
 import { type Arrival, cancelSignal, openingSignal, registerSignal } from "../translation/signals.ts";
@@ -13,9 +14,11 @@ import type { Edge } from "./edge.ts";
 
 /** A REGISTER, or an INVITE, REFER or SUBSCRIBE outside a dialog: no identity, no service. */
 export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
-  const { request, flow, content } = arrival;
+  const { request, flow, content, thirdParty } = arrival;
   const { responder, admission } = edge;
-  const claim = edge.authenticator.claimOf(request, flow);
+  const claim: Claim | undefined = thirdParty
+    ? { kind: "asserted", user: thirdParty }
+    : edge.authenticator.claimOf(request, flow);
   const claimed = claimedPrecedence(request.method, content);
   const challenged = answersChallenge(claim);
 
@@ -86,7 +89,11 @@ async function register(
   const { request, flow } = arrival;
   // RFC 3261 10.3 step 4.
   if (addresses.addressIn(request.to.uri, flow.local) !== user) return refusal(403, "To is not the user's own address");
-  const taken = await deliver(user, registerSignal(arrival, replyPathOf(request, flow, served.tag, seals)));
+  const reply = replyPathOf(request, flow, served.tag, seals);
+  const taken = await deliver(
+    user,
+    arrival.thirdParty ? coreRegisterSignal(arrival, reply, user) : registerSignal(arrival, reply),
+  );
   return taken ? undefined : outOfReach;
 }
 

@@ -2,6 +2,7 @@ import type { Flow } from "@talkburst/contracts/signalling";
 import { type Malformed, noteSource, type SipMessage, type SipRequest, tagOf } from "@talkburst/sip";
 import { capabilities } from "../translation/capabilities.ts";
 import { readContent } from "../translation/content.ts";
+import { thirdPartyOf } from "../translation/core-registration.ts";
 import { inspect } from "../translation/inspection.ts";
 import { refuseInsecure } from "../translation/sips.ts";
 import { isReliable } from "../transport/hop.ts";
@@ -58,8 +59,11 @@ function receiveRequest(edge: Edge, request: SipRequest, flow: Flow): void {
 function serve(edge: Edge, request: SipRequest, flow: Flow): void {
   const { method } = request;
   const reading = readContent(request);
-  const refused = inspect(request, reading) ?? refuseInsecure(request, flow, edge.settings);
-  const arrival = { request, flow, content: reading.content, parts: reading.parts };
+  const thirdParty = thirdPartyOf(request, flow, edge);
+  // A core encloses what its operator has chosen, and none of it is needed.
+  const refused =
+    inspect(request, thirdParty ? { ...reading, parts: [] } : reading) ?? refuseInsecure(request, flow, edge.settings);
+  const arrival = { request, flow, content: reading.content, parts: reading.parts, thirdParty };
   const tagged = tagOf(request.to) !== undefined;
 
   if (refused) edge.responder.respondOnce(request, flow, refused);

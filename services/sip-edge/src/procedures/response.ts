@@ -1,5 +1,7 @@
 import type { Flow } from "@talkburst/contracts/signalling";
 import { branchOf, createAck, HeaderFields, noBody, type SipRequest, type SipResponse, tagOf } from "@talkburst/sip";
+import { PROBER } from "../core/outbound-proxy.ts";
+import { namesServer } from "../identity/seals.ts";
 import { product } from "../translation/capabilities.ts";
 import type { Edge } from "./edge.ts";
 
@@ -19,10 +21,14 @@ export function receiveResponse(edge: Edge, response: SipResponse, flow: Flow): 
   edge.log.debug({ callId, method: cseq.method, status, remote: flow.remote }, "received a response");
 
   const news = requester.receive(response);
-  if (news !== false && status !== 100 && cseq.method !== "CANCEL") requester.report(response, flow, dialog);
+  const concernsUser = status !== 100 && cseq.method !== "CANCEL" && dialog.user !== PROBER;
+  // Only the edge that holds an attempt knows whether another server is left to try.
+  const mayFailOver = status >= 300 && namesServer(branchOf(response.via));
+  if (concernsUser && news !== false && !mayFailOver) requester.report(response, flow, dialog);
   if (news !== undefined) return;
 
   void edge.peers.offerMessage(response, sender).then((holder) => {
+    if (!holder && concernsUser && mayFailOver) requester.report(response, flow, dialog);
     if (holder || cseq.method !== "INVITE" || status < 300) return;
     requester.acknowledge(createAck(inviteBehind(response), response), { flow, port: flow.remote.port });
   });

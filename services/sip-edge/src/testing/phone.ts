@@ -78,7 +78,7 @@ export class Phone {
     this.close = link.close;
   }
 
-  static async udp(edgePort: number, address = "127.0.0.1", port = 0): Promise<Phone> {
+  static async udp(edgePort: number, address = "127.0.0.1", port = 0, server?: string): Promise<Phone> {
     const ipv6 = address.includes(":");
     const socket = createSocket(ipv6 ? "udp6" : "udp4").bind(port, address);
     await once(socket, "listening");
@@ -86,7 +86,7 @@ export class Phone {
       transport: "UDP",
       address,
       port: socket.address().port,
-      write: (bytes) => socket.send(bytes, phone.edgePort, ipv6 ? "::1" : "127.0.0.1"),
+      write: (bytes) => socket.send(bytes, phone.edgePort, server ?? (ipv6 ? "::1" : "127.0.0.1")),
       close: (): void => {
         if (!phone.closed) socket.close();
         phone.closed = true;

@@ -1,4 +1,4 @@
-import type { Flow } from "@talkburst/contracts/signalling";
+import type { Flow, Request } from "@talkburst/contracts/signalling";
 import {
   type ClientTransactionEffect,
   ClientTransactions,
@@ -24,6 +24,20 @@ export interface Sent {
   readonly hop: Hop;
   /** The session of an invitation, until its acceptance has been logged. */
   invitesTo?: string | undefined;
+  /** Decides in the requester's place what a failure means. */
+  readonly watcher?: Watcher;
+}
+
+export interface Watcher {
+  heard(response: SipResponse): void;
+  failed(status: 408 | 503, cause: string): void;
+  /** The request is no longer to be retransmitted, though a response to it still counts. */
+  isMuted?(): boolean;
+}
+
+export function sentFor({ user, dialogId, method, toTag, statement }: Request, hop: Hop): Sent {
+  const invites = method === "INVITE" && toTag === undefined;
+  return { dialog: { user, dialogId }, hop, invitesTo: invites ? statement.focus?.sessionId : undefined };
 }
 
 const MAX_REMEMBERED_ANSWERS = 50_000;
@@ -64,7 +78,7 @@ export class Requester {
   start(request: SipRequest, sent: Sent): void {
     if (this.knows(request)) return;
     if (this.table.size >= this.#edge.settings.sipMaxTransactions) {
-      this.#fail(request, sent, 503, "too many transactions");
+      this.fail(request, sent, 503, "too many transactions");
       return;
     }
     this.#perform(this.table.start(request, sent, isReliable(sent.hop.flow), performance.now()));
@@ -82,6 +96,15 @@ export class Requester {
     if (this.#answered.has(clientKey(invite))) return;
     this.#edge.log.debug({ callId: invite.callId }, "cancelling");
     this.#perform(this.table.cancelOrphan(invite, sent, isReliable(sent.hop.flow), performance.now()));
+  }
+
+  cancelHeld(invite: SipRequest): void {
+    this.#perform(this.table.cancel(invite, performance.now()));
+  }
+
+  /** Ends its transaction as if it could not be sent. */
+  abandon(request: SipRequest): void {
+    this.#perform(this.table.transportFailed(clientKey(request), performance.now()));
   }
 
   /** Gives a response to its transaction. Undefined without one; otherwise whether it is news to the aggregate. */
@@ -114,7 +137,11 @@ export class Requester {
   }
 
   /** RFC 3261 8.1.3.1. */
-  #fail(request: SipRequest, { dialog, hop }: Sent, status: 408 | 503, cause: string): void {
+  fail(request: SipRequest, { dialog, hop, watcher }: Sent, status: 408 | 503, cause: string): void {
+    if (watcher) {
+      watcher.failed(status, cause);
+      return;
+    }
     const { callId, method } = request;
     this.#edge.log.info({ callId, method, user: dialog.user, remote: hop.flow.remote, cause }, "a request failed");
     this.report(createResponse(request, status), hop.flow, dialog);
@@ -124,13 +151,17 @@ export class Requester {
     const { metrics } = this.#edge;
     for (const effect of effects) {
       if (effect.kind === "send") {
+        if (effect.retransmission && effect.context.watcher?.isMuted?.()) continue;
         if (effect.retransmission) metrics.retransmission("out");
         const failed = (): void => this.#perform(this.table.transportFailed(effect.key, performance.now()));
         this.#transports.send(effect.context.hop, effect.bytes, failed);
       } else if (effect.kind === "failed") {
         if (effect.cause === "timeout") metrics.timeout("response");
-        this.#fail(effect.request, effect.context, effect.cause === "timeout" ? 408 : 503, effect.cause);
-      } else this.#noteAcceptance(effect.response, effect.context);
+        this.fail(effect.request, effect.context, effect.cause === "timeout" ? 408 : 503, effect.cause);
+      } else {
+        this.#noteAcceptance(effect.response, effect.context);
+        effect.context.watcher?.heard(effect.response);
+      }
     }
     this.#alarm.set(this.table.deadline);
   }

@@ -64,6 +64,12 @@ export function readContent(message: SipMessage): Reading {
   return { content, parts, fault };
 }
 
+/** A time that may have a comment or parameters after it, as Retry-After has. */
+export function secondsIn(value: string | undefined): number | undefined {
+  const [digits] = /^\d+/.exec(value ?? "") ?? [];
+  return digits === undefined ? undefined : Math.min(Number(digits), MAX_SECONDS);
+}
+
 /** RFC 3261 10.2.2. */
 export function removesAll({ cseq, headers }: SipMessage): boolean {
   return cseq.method === "REGISTER" && headers.list("contact").includes("*");

@@ -10,6 +10,7 @@ import {
   type SipRequest,
   tagOf,
 } from "@talkburst/sip";
+import { REGINFO_TYPE } from "@talkburst/sip-bodies";
 import { type Answer, refusal } from "./answer.ts";
 import {
   accept,
@@ -36,7 +37,7 @@ type Check = (request: SipRequest, reading: Reading) => Answer | undefined;
 /** RFC 3261 8.2. The first refusal wins. None needs a look-up or reveals a user, so they come before authentication. */
 const checks: readonly Check[] = [
   methodServed, //        8.2.1: 405 or 501
-  noNotification, //      RFC 6665 4.1.3: 481
+  notificationWanted, //  RFC 6665 4.1.3: 481
   schemeKnown, //         8.2.2.1: 416
   extensionsSupported, // 8.2.2.3: 420
   priorityUnderstood, //  RFC 4412 4.6.2: 417
@@ -63,8 +64,9 @@ function methodServed({ method }: SipRequest): Answer | undefined {
   return { status: unservedMethods.includes(method) ? 405 : 501, headers: [allow] };
 }
 
-function noNotification({ method }: SipRequest): Answer | undefined {
-  return method === "NOTIFY" ? refusal(481, "This server subscribes to nothing") : undefined;
+function notificationWanted({ method, headers }: SipRequest): Answer | undefined {
+  if (method !== "NOTIFY" || parseParameterised(headers.get("event") ?? "")?.value === "reg") return undefined;
+  return refusal(481, "This server subscribes to nothing but reg");
 }
 
 function schemeKnown({ uri }: SipRequest): Answer | undefined {
@@ -131,9 +133,12 @@ function bodyUnderstood({ method, to }: SipRequest, { content, parts }: Reading)
   const calls = method === "INVITE" && tagOf(to) === undefined;
   if (method === "BYE" || method === "REFER" || (calls && content.sdp !== undefined)) return undefined;
   const understood = (part: BodyPart): boolean =>
-    part.type === sdpType || (calls && listsRecipients(part)) || (method === "SUBSCRIBE" && asksForLimited(part));
+    part.type === (method === "NOTIFY" ? REGINFO_TYPE : sdpType) ||
+    (calls && listsRecipients(part)) ||
+    (method === "SUBSCRIBE" && asksForLimited(part));
   const needed = (part: BodyPart): boolean => !part.optional && (content.sdp === undefined || insists(part));
-  return parts.some((part) => needed(part) && !understood(part)) ? { status: 415, headers: [accept] } : undefined;
+  if (!parts.some((part) => needed(part) && !understood(part))) return undefined;
+  return { status: 415, headers: [method === "NOTIFY" ? ["Accept", REGINFO_TYPE] : accept] };
 }
 
 function answerAccepted({ method, headers }: SipRequest, { content }: Reading): Answer | undefined {

@@ -3,6 +3,7 @@ import { type BodyPart, type HeaderFields, isSipUri, parseUri, tagOf } from "@ta
 import type { EdgeContext } from "../edge-context.ts";
 import { type Answer, isAnswer } from "./answer.ts";
 import { sdpType } from "./capabilities.ts";
+import { readRegNotice } from "./core-registration.ts";
 import { readEnclosures } from "./enclosures.ts";
 import {
   type Listing,
@@ -18,7 +19,7 @@ import {
 import type { Arrival } from "./signals.ts";
 import { referToOf } from "./subscription.ts";
 
-type Directory = Pick<EdgeContext, "seals" | "addresses">;
+type Directory = Pick<EdgeContext, "seals" | "addresses" | "settings">;
 
 /** Undefined when the Request-URI names nobody. */
 export function targetOf({ request: { uri }, flow }: Arrival, edge: Directory): Target | undefined {
@@ -37,6 +38,11 @@ export function withParticulars(arrival: Arrival, edge: Directory): Arrival | An
     const media = content.sdp === undefined ? [] : parts.filter((part) => !lists.includes(part));
     const invited = lists.length > 0 ? listedRecipients(lists, resolve) : undefined;
     return invited && isAnswer(invited) ? invited : complete(arrival, invited, headers, media);
+  }
+
+  if (method === "NOTIFY") {
+    const notice = readRegNotice(arrival, edge);
+    return isAnswer(notice) ? notice : { ...arrival, content: { ...content, notice } };
   }
 
   const referTo = method === "REFER" ? referToOf(headers) : undefined;

@@ -1,5 +1,14 @@
 import type { Request } from "@talkburst/contracts/signalling";
-import { createRequest, createVia, type HeaderFieldsInit, quote, routeTo, type SipRequest } from "@talkburst/sip";
+import {
+  createRequest,
+  createVia,
+  formatNameAddress,
+  type HeaderFieldsInit,
+  quote,
+  routeTo,
+  type SipRequest,
+} from "@talkburst/sip";
+import { REGINFO_TYPE } from "@talkburst/sip-bodies";
 import type { EdgeContext } from "../edge-context.ts";
 import { type Hop, requestHop } from "../transport/hop.ts";
 import { allow, allowEvents, dispatcherFeatureTag, pocFeatureTag, product, supportedInDialog } from "./capabilities.ts";
@@ -7,13 +16,14 @@ import { bodyWith, enclosedHeaders } from "./enclosures.ts";
 import { writeNotification } from "./notification.ts";
 import { requiring } from "./preferences.ts";
 import { isSips } from "./sips.ts";
-import { formatParty, statedHeaders } from "./statement.ts";
+import { formatParty, ownUri, statedHeaders } from "./statement.ts";
 
-/** `method` differs from the command's when the command is to cancel an INVITE. */
+/** `method` differs from the command's when the command is to cancel an INVITE. `server` is as in a branch. */
 export function writeRequest(
   command: Request,
   method: string,
   edge: Pick<EdgeContext, "seals" | "settings">,
+  server?: string,
 ): { request: SipRequest; hop: Hop } {
   const { flow, callId, cseq, from, to, toTag, referredBy, statement, wpsLevel } = command;
   const { seals } = edge;
@@ -22,7 +32,7 @@ export function writeRequest(
   // RFC 3261 8.1.1.8.
   const sips = isSips(command.target) || isSips(routing.nextHop);
   const notice = command.notification && writeNotification(command.notification, command, sips, edge);
-  const branch = seals.branch(flow.edge, command, { number: cseq, method });
+  const branch = seals.branch(flow.edge, command, { number: cseq, method }, server);
   const request = createRequest({
     method,
     uri: routing.uri,
@@ -44,12 +54,24 @@ export function writeRequest(
       ["Resource-Priority", wpsLevel === undefined ? undefined : `wps.${wpsLevel}`],
       ["Reason", reasonOf(command)],
       ...(notice?.headers ?? []),
+      ...subscribing(command, sips),
       ...advertised(method),
       ["User-Agent", product],
     ],
     body: notice ? notice.body : bodyWith(statement.sdp, initial ? command.enclosures?.media : []),
   });
   return { request, hop: requestHop(flow, routing) };
+}
+
+/** RFC 3680 4. */
+function subscribing({ subscribe, flow }: Request, sips: boolean): HeaderFieldsInit {
+  if (!subscribe) return [];
+  return [
+    ["Contact", formatNameAddress({ uri: ownUri(undefined, flow, sips) })],
+    ["Event", subscribe.event],
+    ["Expires", subscribe.expiresSeconds],
+    ["Accept", REGINFO_TYPE],
+  ];
 }
 
 /** RFC 3326 2, RFC 4411 5. */

@@ -58,6 +58,7 @@ function successHeaders(command: Respond, request: SipRequest): HeaderFieldsInit
       return [
         ...command.bindings.map((binding) => ["Contact", formatBinding(binding)] as const),
         ...request.headers.copy("Path"),
+        ["Expires", command.expiresSeconds],
       ];
     case "INVITE":
     case "UPDATE": {

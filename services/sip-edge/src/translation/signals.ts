@@ -10,7 +10,7 @@ import {
   type SipResponse,
   tagOf,
 } from "@talkburst/sip";
-import { readContent, removesAll } from "./content.ts";
+import { readContent, removesAll, secondsIn } from "./content.ts";
 import { featureTagsOf } from "./preferences.ts";
 
 /** A request that has passed inspection. */
@@ -19,6 +19,8 @@ export interface Arrival {
   readonly flow: Flow;
   readonly content: Content;
   readonly parts: readonly BodyPart[];
+  /** Of a third-party REGISTER: the user whom it is about. */
+  readonly thirdParty?: string | undefined;
 }
 
 export function registerSignal({ request, content }: Arrival, reply: ReplyPath): Signal {
@@ -95,6 +97,11 @@ export function responseSignal(message: SipResponse, flow: Flow, dialogId: strin
     unconfirmed: parseParameterised(message.headers.get("p-answer-state") ?? "")?.value === "unconfirmed",
     content: readContent(message).content,
     identityDisplayName: identityDisplayNameOf(message, flow),
+    ...(message.cseq.method === "SUBSCRIBE" && {
+      expiresSeconds: secondsIn(message.headers.get("expires")),
+      minExpiresSeconds: secondsIn(message.headers.get("min-expires")),
+      retryAfterSeconds: secondsIn(message.headers.get("retry-after")),
+    }),
   };
   return { kind: { $case: "response", value } };
 }

@@ -4,7 +4,7 @@ import { encodeText, StreamFramer, transactionTimeout } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
 import type { ClosingCause } from "../metrics.ts";
 import { unmapped } from "./own-addresses.ts";
-import { flowFrom, type Receiver } from "./transport.ts";
+import { flowFrom, handshakeTimeout, type Receiver } from "./transport.ts";
 
 const PONG = encodeText("\r\n");
 const MAX_UNREAD_BYTES = 512 * 1024;
@@ -38,7 +38,10 @@ export class Connection {
     socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
     socket.setTimeout(4 * transactionTimeout(edge.timers), () => this.#abort("idle"));
     if (flow.trusted && !socket.connecting) this.keepWhileIdle();
-    socket.once("connect", () => {
+    if (socket.connecting) this.#deadline = setTimeout(() => this.#abort("handshake"), handshakeTimeout(edge.timers));
+    socket.once(flow.transport === "tls" ? "secureConnect" : "connect", () => {
+      clearTimeout(this.#deadline);
+      this.#deadline = undefined;
       this.#flow = flowFrom(edge, flow.transport, flow.remote, socket.localAddress && unmapped(socket.localAddress));
       this.keepWhileIdle();
     });

@@ -8,6 +8,8 @@ export interface Hop {
   readonly port: number;
   /** Over TLS, the name that the certificate of a dialled core must have. Without one, its address. */
   readonly serverName?: string | undefined;
+  /** It is the outbound proxy, which is dialled even if it is not trusted. */
+  readonly configured?: boolean;
 }
 
 /** RFC 3261 19.1.2. */

@@ -97,12 +97,12 @@ export class StreamTransport implements Transport {
     else this.#tls?.accept(socket, flow, (secured) => this.#hold(secured, flow));
   }
 
-  /** Only a core is dialled, and only one that is trusted now, whatever a stored flow says. */
-  #reach({ flow, port, serverName }: Hop): Connection | undefined {
+  /** Only a core is dialled, and only the outbound proxy or one that is trusted now, whatever a stored flow says. */
+  #reach({ flow, port, serverName, configured }: Hop): Connection | undefined {
     const { trustedPeers, listen } = this.#edge.settings;
     const { transport } = flow;
     const remote = { address: flow.remote.address, port };
-    if (!this.#receive || !flow.trusted || !trustedPeers.includes(remote.address)) return undefined;
+    if (!this.#receive || !(configured || (flow.trusted && trustedPeers.includes(remote.address)))) return undefined;
     const open = this.#open(keyOf(transport, remote, serverName));
     if (open) return open;
     const place = { host: remote.address, port, localAddress: isWildcard(listen) ? undefined : listen };

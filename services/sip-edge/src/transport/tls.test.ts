@@ -7,6 +7,7 @@ import { type ConnectionOptions, connect, createServer } from "node:tls";
 import { freePort } from "@talkburst/runtime";
 import { TestAuthority, until } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, expect, it, onTestFinished } from "vitest";
+import { host, NameServer, srv } from "../testing/name-server.ts";
 import { DOMAIN, Phone } from "../testing/phone.ts";
 import { CORE, focus, invitation, Rig, type TestEdge } from "../testing/rig.ts";
 
@@ -119,4 +120,36 @@ it.each([
   const flow = { edge: edge.id, transport: "tls", remote, local: { address: "127.0.0.1", port }, trusted: true };
   await rig.request(invitation(flow, { route: [`<sip:${CORE}:${(core.address() as AddressInfo).port};lr>`] }));
   expect((await rig.signal("response")).status).toBe(status);
+});
+
+it("holds an outbound proxy to the name in its URI, and passes over one that has another (RFC 5922 4)", async () => {
+  const names = await NameServer.start();
+  onTestFinished(() => names.close());
+  names.records = [host("one.core.test", CORE)];
+  const reached: [string, Phone][] = [];
+  for (const [priority, name] of ["one.core.test", "core.test"].entries()) {
+    const { certFile, keyFile } = await authority.issue("core", name);
+    const pair = { cert: await readFile(certFile), key: await readFile(keyFile) };
+    const core = createServer(pair, (socket) => reached.push([name, Phone.over(socket)])).listen(0, CORE);
+    onTestFinished(() => void core.close());
+    await once(core, "listening");
+    names.records.push(srv("_sips._tcp.core.test", "one.core.test", (core.address() as AddressInfo).port, priority));
+  }
+  const { certFile, keyFile } = await authority.issue("edge", "127.0.0.1");
+  const sipTlsPort = String(await freePort());
+  const files = { sipCertFile: certFile, sipKeyFile: keyFile, sipCaFile: authority.caFile };
+  const behind = await rig.edge({ ...files, sipTlsPort, outboundProxy: "sips:core.test", dnsServers: names.address });
+  onTestFinished(() => behind.stop());
+  const place = { address: CORE, port: 9 };
+  await rig.request(
+    invitation(
+      { edge: behind.id, transport: "udp", remote: place, local: place, trusted: true },
+      { throughCore: true },
+    ),
+  );
+  const [, right] = await until("a connection", () => reached.find(([name]) => name === "core.test"));
+  const invite = await right.request("INVITE");
+  expect(invite.via).toMatchObject({ transport: "TLS", host: "127.0.0.1", port: Number(sipTlsPort) });
+  expect(invite.headers.get("contact")).toMatch(/^<sips:/);
+  expect(reached.flatMap(([name, phone]) => (name === "core.test" ? [] : phone.inbox))).toEqual([]);
 });

@@ -4,11 +4,10 @@ import type { Flow } from "@talkburst/contracts/signalling";
 import { messageOf } from "@talkburst/runtime";
 import type { EdgeContext } from "../edge-context.ts";
 import { type Certificate, readCertificate } from "./certificate.ts";
+import { handshakeTimeout } from "./transport.ts";
 
 /** Each costs a signature and some memory before its peer has shown anything. */
 const MAX_HANDSHAKES = 2048;
-/** In T1s, however busy the peer keeps it. */
-const HANDSHAKE_LIMIT = 20;
 
 interface Handshake {
   readonly socket: Socket;
@@ -54,7 +53,7 @@ export class Tls {
       return;
     }
     const key = keyOf(socket);
-    const deadline = setTimeout(() => socket.destroy(), HANDSHAKE_LIMIT * timers.t1);
+    const deadline = setTimeout(() => socket.destroy(), handshakeTimeout(timers));
     const handshake = { socket, deadline, secured };
     this.#handshakes.set(key, handshake);
     socket.once("close", () => {

@@ -1,7 +1,7 @@
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { Flow } from "@talkburst/contracts/signalling";
 import { bindError, OperatorError } from "@talkburst/runtime";
-import type { Malformed, SipMessage } from "@talkburst/sip";
+import type { Malformed, SipMessage, Timers } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
 import type { Hop } from "./hop.ts";
 
@@ -12,6 +12,11 @@ export interface Transport {
   /** `failed` may be called before this returns. */
   send(hop: Hop, bytes: Uint8Array, failed: () => void): void;
   close(): Promise<void>;
+}
+
+/** How long a connection may take to come up, however busy its peer keeps it. */
+export function handshakeTimeout({ t1 }: Timers): number {
+  return 20 * t1;
 }
 
 export function flowFrom(edge: EdgeContext, transport: string, remote: Endpoint, connected?: string): Flow {

@@ -25,7 +25,8 @@ export function obey(
   if (kind?.$case === "release") {
     if (dialog) return changed(dialog, end(dialog, { ...kind.value, directed: true }, situation));
     // Its invitation may still be on the way.
-    const mayRing = state.bindings.length > 0 && !state.recentlyClosed.includes(id);
+    const isInvitable = state.bindings.length > 0 || state.coreRegistration || situation.policy.inviteUnregistered;
+    const mayRing = isInvitable && !state.recentlyClosed.includes(id);
     return { events: mayRing ? [{ kind: tagged("dialogClosed", id) }] : [] };
   }
   if (!seat || !kind) return {};

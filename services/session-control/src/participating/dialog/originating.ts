@@ -17,7 +17,7 @@ import {
   TRANSACTION_LIMIT_MS,
   type UserDecision,
 } from "../model.ts";
-import { TALKBURST_TAG } from "../registration/registrar.ts";
+import { TALKBURST_TAG } from "../registration/reach.ts";
 import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
 import { end } from "./ending.ts";
 import { agreed, anchorOf, answerTo, descriptionIn, negotiate } from "./media.ts";

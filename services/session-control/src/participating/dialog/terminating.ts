@@ -2,7 +2,7 @@ import { isAnonymousAddress, isFactory } from "@talkburst/contracts";
 import type { Refusal, Warning } from "@talkburst/contracts/call";
 import type { Dialog, Invited, Peer, UserState } from "@talkburst/contracts/participating";
 import type { Directive, Invitation, Seat } from "@talkburst/contracts/session";
-import type { Request, Response } from "@talkburst/contracts/signalling";
+import type { Flow, Request, Response } from "@talkburst/contracts/signalling";
 import { because, type Reason, type Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { statusForCaller, warnings } from "../../warnings.ts";
@@ -16,7 +16,7 @@ import {
   type UserDecision,
   type UserEffect,
 } from "../model.ts";
-import { invitableBinding } from "../registration/registrar.ts";
+import { reachOf } from "../registration/reach.ts";
 import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
@@ -36,21 +36,20 @@ export function invite(
   const { user, now, policy } = situation;
   const decline = (status: number, reason: Reason, warning?: Warning): UserDecision =>
     only(report(user, { id, group }, tagged("left", { status, warning, ...because(reason) })));
-  const latest = invitableBinding(state, now);
+  const latest = reachOf(state, now, subscription.proxy);
   if (!latest || (subscription.missing && !latest.flow.trusted)) return decline(480, "not-registered");
-  const binding = seat.nominated ? invitableBinding(state, now, DISPATCHER_TAG) : latest;
-  if (!binding) return decline(480, "cannot-dispatch", warnings.cannotDispatch);
+  const reach = seat.nominated ? reachOf(state, now, subscription.proxy, DISPATCHER_TAG) : latest;
+  if (!reach) return decline(480, "cannot-dispatch", warnings.cannotDispatch);
   const tooMany = refuseAnotherDialog(state, situation);
   if (tooMany) return decline(486, "too-many-sessions");
 
+  const { client, ...way } = reach;
   const peer: Peer = {
+    ...way,
     callId: id,
     ours: true,
     local: isFactory(seat.focus.group) ? invitation.caller : { address: seat.focus.group, displayName: seat.groupName },
     remote: { address: user, displayName: "" },
-    target: binding.contact.uri,
-    route: binding.path,
-    flow: binding.flow,
     allowsUpdate: false,
     wpsLevel: resourcePriorityOf(seat.qoe),
   };
@@ -60,11 +59,7 @@ export function invite(
     giveUpAt: now + policy.inviteTimeout,
   };
   const persona = { nickName: nickNameOf(subscription.displayName), anonymous: false };
-  const opened = openDialog(
-    { id, group, client: binding.client, peer, persona, phase: tagged("invited", invited) },
-    subscription,
-    now,
-  );
+  const opened = openDialog({ id, group, client, peer, persona, phase: tagged("invited", invited) }, subscription, now);
   return {
     events: [...(opened.events ?? []), { kind: tagged("dialogChanged", { id, kind: tagged("seated", seat) }) }],
   };
@@ -110,6 +105,11 @@ function peerFrom(response: Response, fallbackTarget: string, wpsLevel?: number)
   };
 }
 
+/** Which of a core's servers has carried an invitation shows only in its answer. */
+function flowAfter({ peer }: Dialog, response: Response): Flow {
+  return peer.throughCore ? response.flow : peer.flow;
+}
+
 export function takeInviteResponse(
   dialog: Dialog,
   invited: Invited,
@@ -146,7 +146,7 @@ export function takeInviteResponse(
     ...peerFrom(response, sent.target, sent.wpsLevel),
     local: sent.from,
     remote: sent.to,
-    flow: dialog.peer.flow,
+    flow: flowAfter(dialog, response),
   };
   const { anonymous } = content;
   const nickName = anonymous
@@ -182,7 +182,7 @@ function takeAcceptance(
 /** A 2xx crossed our CANCEL (RFC 3261 9.1): acknowledge it, and say BYE instead. */
 export function takeLateAcceptance(dialog: Dialog, response: Response, situation: Situation): UserDecision {
   if (dialog.phase?.$case !== "ending") return {};
-  const peer = { ...peerFrom(response, dialog.peer.target, dialog.peer.wpsLevel), flow: dialog.peer.flow };
+  const peer = { ...peerFrom(response, dialog.peer.target, dialog.peer.wpsLevel), flow: flowAfter(dialog, response) };
   const [ack, bye] = dismissal(situation.user, dialog.id, peer, response.cseq);
   const ending = { ...dialog.phase.value, farewell: tagged("bye", bye) };
   return changed(dialog, [tagged("peerChanged", peer), tagged("ended", ending)], toEdge("request", ack));

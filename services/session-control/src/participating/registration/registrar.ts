@@ -8,7 +8,6 @@ import { changed, only, type Situation, type UserDecision } from "../model.ts";
 
 /** One more displaces the binding that was refreshed longest ago. */
 export const MAX_BINDINGS = 10;
-export const TALKBURST_TAG = "+g.poc.talkburst";
 
 /** RFC 3261 10.3, from step 6. */
 export function register(state: UserState, request: Register, { now, policy }: Situation): UserDecision {
@@ -71,11 +70,4 @@ function unregistered({ client }: Binding): UserEvent {
 
 export function expiredBindings(state: UserState, now: number): UserEvent[] {
   return state.bindings.filter((binding) => binding.expiresAt <= now).map(unregistered);
-}
-
-/** Where an invitation goes: of the PoC clients with this feature, the one that registered last. */
-export function invitableBinding(state: UserState, now: number, feature = TALKBURST_TAG): Binding | undefined {
-  return state.bindings.findLast(
-    ({ contact: { parameters }, expiresAt }) => expiresAt > now && TALKBURST_TAG in parameters && feature in parameters,
-  );
 }

@@ -17,7 +17,15 @@ import {
   Seat,
   Watch,
 } from "../../session/v1/session.ts";
-import { Contact, Flow, ReplyPath, Request, Respond, SessionExpires } from "../../signalling/v1/signalling.ts";
+import {
+  Contact,
+  CoreContact,
+  Flow,
+  ReplyPath,
+  Request,
+  Respond,
+  SessionExpires,
+} from "../../signalling/v1/signalling.ts";
 
 export interface UserState {
   address: string;
@@ -27,6 +35,55 @@ export interface UserState {
   /** The last few dialogs that closed, so that a late duplicate does not open one again. */
   recentlyClosed: string[];
   notifiers: Notifier[];
+  coreRegistration?: CoreRegistration | undefined;
+  regSubscription?: RegSubscription | undefined;
+}
+
+/** The user is registered with a SIP/IP core, as its last third-party REGISTER said. */
+export interface CoreRegistration {
+  flow: Flow;
+  route: string[];
+  /** As in CoreRegister. */
+  server: string;
+  callId: string;
+  cseq: number;
+  /** Of that REGISTER. The ids of subscriptions are made from it. */
+  transaction: string;
+  expiresAt: number;
+  /** From the clients' own REGISTERs, the latest last. */
+  enclosed: EnclosedContact[];
+  /** When to subscribe, while there is no subscription. Absent once the core has refused. */
+  subscribeAt?:
+    | number
+    | undefined;
+  /** Subscriptions that were lost in a row. */
+  failures: number;
+}
+
+export interface EnclosedContact {
+  contact: CoreContact;
+  expiresAt: number;
+}
+
+/** Our subscription to the user's registration state (RFC 3680). */
+export interface RegSubscription {
+  /** Of its dialog. */
+  id: string;
+  peer: Peer;
+  localCseq: number;
+  unanswered?: Unanswered | undefined;
+  refreshAt: number;
+  expiresAt: number;
+  /** Of the last document. */
+  version?:
+    | number
+    | undefined;
+  /** The contacts are all that there are. */
+  complete: boolean;
+  /** Under the user's address and under those that are registered along with it, the latest last. */
+  contacts: CoreContact[];
+  /** We have asked for its end. */
+  ending: boolean;
 }
 
 export interface Binding {
@@ -93,7 +150,11 @@ export interface Peer {
   allowsUpdate: boolean;
   /** The Resource-Priority of the first INVITE, which every request of ours repeats. */
   wpsLevel?: number | undefined;
-  language?: string | undefined;
+  language?:
+    | string
+    | undefined;
+  /** As in Request, until the dialog is established. */
+  throughCore?: boolean | undefined;
 }
 
 export interface Persona {
@@ -290,6 +351,14 @@ export interface UserEvent {
     | //
     /** The notifier's id. */
     { $case: "notifierClosed"; value: string }
+    | //
+    /** A new one, or as it now stands. */
+    { $case: "coreRegistrationChanged"; value: CoreRegistration }
+    | { $case: "coreRegistrationEnded"; value: Empty }
+    | //
+    /** A new one, or as it now stands. */
+    { $case: "regSubscriptionChanged"; value: RegSubscription }
+    | { $case: "regSubscriptionEnded"; value: Empty }
     | undefined;
 }
 
@@ -348,7 +417,15 @@ export interface RequestEnded {
 }
 
 function createBaseUserState(): UserState {
-  return { address: "", bindings: [], dialogs: [], recentlyClosed: [], notifiers: [] };
+  return {
+    address: "",
+    bindings: [],
+    dialogs: [],
+    recentlyClosed: [],
+    notifiers: [],
+    coreRegistration: undefined,
+    regSubscription: undefined,
+  };
 }
 
 export const UserState: MessageFns<UserState> = {
@@ -367,6 +444,12 @@ export const UserState: MessageFns<UserState> = {
     }
     for (const v of message.notifiers) {
       Notifier.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.coreRegistration !== undefined) {
+      CoreRegistration.encode(message.coreRegistration, writer.uint32(50).fork()).join();
+    }
+    if (message.regSubscription !== undefined) {
+      RegSubscription.encode(message.regSubscription, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -422,6 +505,391 @@ export const UserState: MessageFns<UserState> = {
             }
 
             message.notifiers.push(Notifier.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.coreRegistration = CoreRegistration.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.regSubscription = RegSubscription.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCoreRegistration(): CoreRegistration {
+  return {
+    flow: undefined,
+    route: [],
+    server: "",
+    callId: "",
+    cseq: 0,
+    transaction: "",
+    expiresAt: 0,
+    enclosed: [],
+    subscribeAt: undefined,
+    failures: 0,
+  };
+}
+
+export const CoreRegistration: MessageFns<CoreRegistration> = {
+  encode(message: CoreRegistration, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.flow !== undefined) {
+      Flow.encode(message.flow, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.route) {
+      writer.uint32(18).string(v!);
+    }
+    if (message.server !== "") {
+      writer.uint32(26).string(message.server);
+    }
+    if (message.callId !== "") {
+      writer.uint32(34).string(message.callId);
+    }
+    if (message.cseq !== 0) {
+      writer.uint32(40).uint32(message.cseq);
+    }
+    if (message.transaction !== "") {
+      writer.uint32(50).string(message.transaction);
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(56).int64(message.expiresAt);
+    }
+    for (const v of message.enclosed) {
+      EnclosedContact.encode(v!, writer.uint32(66).fork()).join();
+    }
+    if (message.subscribeAt !== undefined) {
+      writer.uint32(72).int64(message.subscribeAt);
+    }
+    if (message.failures !== 0) {
+      writer.uint32(80).uint32(message.failures);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CoreRegistration {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCoreRegistration();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.flow = Flow.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.route.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.server = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.callId = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.cseq = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.transaction = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.enclosed.push(EnclosedContact.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.subscribeAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.failures = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseEnclosedContact(): EnclosedContact {
+  return { contact: undefined, expiresAt: 0 };
+}
+
+export const EnclosedContact: MessageFns<EnclosedContact> = {
+  encode(message: EnclosedContact, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.contact !== undefined) {
+      CoreContact.encode(message.contact, writer.uint32(10).fork()).join();
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(16).int64(message.expiresAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EnclosedContact {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEnclosedContact();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.contact = CoreContact.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRegSubscription(): RegSubscription {
+  return {
+    id: "",
+    peer: undefined,
+    localCseq: 0,
+    unanswered: undefined,
+    refreshAt: 0,
+    expiresAt: 0,
+    version: undefined,
+    complete: false,
+    contacts: [],
+    ending: false,
+  };
+}
+
+export const RegSubscription: MessageFns<RegSubscription> = {
+  encode(message: RegSubscription, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.peer !== undefined) {
+      Peer.encode(message.peer, writer.uint32(18).fork()).join();
+    }
+    if (message.localCseq !== 0) {
+      writer.uint32(24).uint32(message.localCseq);
+    }
+    if (message.unanswered !== undefined) {
+      Unanswered.encode(message.unanswered, writer.uint32(34).fork()).join();
+    }
+    if (message.refreshAt !== 0) {
+      writer.uint32(40).int64(message.refreshAt);
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(48).int64(message.expiresAt);
+    }
+    if (message.version !== undefined) {
+      writer.uint32(56).uint32(message.version);
+    }
+    if (message.complete !== false) {
+      writer.uint32(64).bool(message.complete);
+    }
+    for (const v of message.contacts) {
+      CoreContact.encode(v!, writer.uint32(74).fork()).join();
+    }
+    if (message.ending !== false) {
+      writer.uint32(80).bool(message.ending);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RegSubscription {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRegSubscription();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.peer = Peer.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.localCseq = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.unanswered = Unanswered.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.refreshAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.version = reader.uint32();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.complete = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.contacts.push(CoreContact.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.ending = reader.bool();
             continue;
           }
         }
@@ -850,6 +1318,7 @@ function createBasePeer(): Peer {
     allowsUpdate: false,
     wpsLevel: undefined,
     language: undefined,
+    throughCore: undefined,
   };
 }
 
@@ -890,6 +1359,9 @@ export const Peer: MessageFns<Peer> = {
     }
     if (message.language !== undefined) {
       writer.uint32(98).string(message.language);
+    }
+    if (message.throughCore !== undefined) {
+      writer.uint32(104).bool(message.throughCore);
     }
     return writer;
   },
@@ -1001,6 +1473,14 @@ export const Peer: MessageFns<Peer> = {
             }
 
             message.language = reader.string();
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.throughCore = reader.bool();
             continue;
           }
         }
@@ -2521,6 +3001,18 @@ export const UserEvent: MessageFns<UserEvent> = {
       case "notifierClosed":
         writer.uint32(58).string(message.kind.value);
         break;
+      case "coreRegistrationChanged":
+        CoreRegistration.encode(message.kind.value, writer.uint32(66).fork()).join();
+        break;
+      case "coreRegistrationEnded":
+        Empty.encode(message.kind.value, writer.uint32(74).fork()).join();
+        break;
+      case "regSubscriptionChanged":
+        RegSubscription.encode(message.kind.value, writer.uint32(82).fork()).join();
+        break;
+      case "regSubscriptionEnded":
+        Empty.encode(message.kind.value, writer.uint32(90).fork()).join();
+        break;
     }
     return writer;
   },
@@ -2592,6 +3084,41 @@ export const UserEvent: MessageFns<UserEvent> = {
             }
 
             message.kind = { $case: "notifierClosed", value: reader.string() };
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.kind = {
+              $case: "coreRegistrationChanged",
+              value: CoreRegistration.decode(reader, reader.uint32()),
+            };
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.kind = { $case: "coreRegistrationEnded", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.kind = { $case: "regSubscriptionChanged", value: RegSubscription.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.kind = { $case: "regSubscriptionEnded", value: Empty.decode(reader, reader.uint32()) };
             continue;
           }
         }

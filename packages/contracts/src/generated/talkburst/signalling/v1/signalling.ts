@@ -102,7 +102,42 @@ export interface Content {
     | ReferTerms
     | undefined;
   /** Of every SUBSCRIBE. */
-  subscribe?: SubscribeTerms | undefined;
+  subscribe?:
+    | SubscribeTerms
+    | undefined;
+  /** Of every NOTIFY. */
+  notice?: RegNotice | undefined;
+}
+
+/** A NOTIFY of the "reg" event package (RFC 3680). The edge passes on no other, and only a trusted core's. */
+export interface RegNotice {
+  /** From Subscription-State. */
+  terminated: boolean;
+  reason: string;
+  expiresSeconds?: number | undefined;
+  retryAfterSeconds?: number | undefined;
+  info?: RegInfo | undefined;
+}
+
+export interface RegInfo {
+  version: number;
+  full: boolean;
+  /** Addresses of record whose registration is terminated, with all their contacts. */
+  unregistered: string[];
+  registered: CoreContact[];
+  removed: CoreContact[];
+}
+
+/** A client that is registered with a SIP/IP core under one address. Stored. */
+export interface CoreContact {
+  /** Canonical. */
+  address: string;
+  /** Unique within the address. */
+  id: string;
+  /** Of its parameters, only "+sip.instance" and the PoC feature tags. */
+  contact: Contact;
+  /** The core told its parameters, so a feature tag that is missing is a feature that it lacks. */
+  described: boolean;
 }
 
 export interface ReferTerms {
@@ -113,7 +148,7 @@ export interface ReferTerms {
 }
 
 export interface SubscribeTerms {
-  /** "conference", or within a dialog also "refer". The edge refuses any other. */
+  /** A client's: "conference", or within a dialog also "refer". The edge refuses any other. Ours: "reg". */
   event: string;
   eventId?: string | undefined;
   expiresSeconds?:
@@ -151,6 +186,7 @@ export interface Signal {
     | { $case: "ack"; value: Ack }
     | { $case: "response"; value: Response }
     | { $case: "initialRequest"; value: InitialRequest }
+    | { $case: "coreRegister"; value: CoreRegister }
     | undefined;
 }
 
@@ -164,6 +200,21 @@ export interface Register {
   removeAll: boolean;
   /** RFC 3327, values as written. */
   path: string[];
+}
+
+/** A third-party REGISTER from a trusted core (3GPP TS 24.229 5.4.1.7): the user has registered there. */
+export interface CoreRegister {
+  reply: ReplyPath;
+  callId: string;
+  cseq: number;
+  /** The core's own, with the time of the registration. */
+  contact: Contact;
+  /** That Contact as a Route value. */
+  route: string[];
+  /** The Request-URI without its parameters: the name by which the core knows us. */
+  server: string;
+  /** The contacts of the client's own REGISTER, if that is enclosed. */
+  enclosed: CoreContact[];
 }
 
 /** An authenticated INVITE outside a dialog. It has exactly one Contact. */
@@ -207,7 +258,7 @@ export interface Cancel {
   transaction: string;
 }
 
-/** BYE, UPDATE, OPTIONS, INVITE, REFER or SUBSCRIBE within a dialog. */
+/** BYE, UPDATE, OPTIONS, INVITE, REFER, SUBSCRIBE or NOTIFY within a dialog. */
 export interface DialogRequest {
   reply: ReplyPath;
   dialogId: string;
@@ -230,6 +281,7 @@ export interface Ack {
 /**
  * A response to a request of ours, except 100 and responses to CANCEL; every retransmission of an INVITE's 2xx too.
  * The edge acknowledges a refused INVITE itself, and reports a time-out as 408 and a transport failure as 503.
+ * Where it fails over between the servers of a core, it reports only the failure that it gives up at.
  */
 export interface Response {
   dialogId: string;
@@ -245,7 +297,13 @@ export interface Response {
   unconfirmed: boolean;
   content: Content;
   /** As in Invite. */
-  identityDisplayName?: string | undefined;
+  identityDisplayName?:
+    | string
+    | undefined;
+  /** To a SUBSCRIBE: Expires, Min-Expires and Retry-After. */
+  expiresSeconds?: number | undefined;
+  minExpiresSeconds?: number | undefined;
+  retryAfterSeconds?: number | undefined;
 }
 
 export interface EdgeCommand {
@@ -310,7 +368,7 @@ export interface Respond {
   language?:
     | string
     | undefined;
-  /** Expires, in a 2xx to SUBSCRIBE. */
+  /** Expires, in a 2xx to SUBSCRIBE or to a third-party REGISTER. */
   expiresSeconds?:
     | number
     | undefined;
@@ -321,7 +379,10 @@ export interface Respond {
 export interface Request {
   user: string;
   dialogId: string;
-  /** The request goes here, whatever the target and the route say. */
+  /**
+   * The request goes here, whatever the target and the route say; but see through_core. Within a dialog with a trusted
+   * core, it goes to the servers of that core which the first route names, and here if there are none.
+   */
   flow: Flow;
   method: string;
   target: string;
@@ -367,7 +428,23 @@ export interface Request {
     | Notification
     | undefined;
   /** Of the warning in a notification. */
-  language?: string | undefined;
+  language?:
+    | string
+    | undefined;
+  /**
+   * It starts a dialog with a user whom the core finds. With an outbound proxy, that replaces the flow and the route.
+   * The flow of the response is then the dialog's.
+   */
+  throughCore?:
+    | boolean
+    | undefined;
+  /** For SUBSCRIBE. */
+  subscribe?: SubscribeTerms | undefined;
+}
+
+/** The reply of any edge at the inbox "edge-proxy": its way to the outbound proxy. Absent when it has none, or knows no address of it. */
+export interface ProxyFlow {
+  flow?: Flow | undefined;
 }
 
 /** RFC 6665. Stored. */
@@ -753,6 +830,7 @@ function createBaseContent(): Content {
     language: undefined,
     refer: undefined,
     subscribe: undefined,
+    notice: undefined,
   };
 }
 
@@ -799,6 +877,9 @@ export const Content: MessageFns<Content> = {
     }
     if (message.subscribe !== undefined) {
       SubscribeTerms.encode(message.subscribe, writer.uint32(114).fork()).join();
+    }
+    if (message.notice !== undefined) {
+      RegNotice.encode(message.notice, writer.uint32(122).fork()).join();
     }
     return writer;
   },
@@ -926,6 +1007,273 @@ export const Content: MessageFns<Content> = {
             }
 
             message.subscribe = SubscribeTerms.decode(reader, reader.uint32());
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.notice = RegNotice.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRegNotice(): RegNotice {
+  return { terminated: false, reason: "", expiresSeconds: undefined, retryAfterSeconds: undefined, info: undefined };
+}
+
+export const RegNotice: MessageFns<RegNotice> = {
+  encode(message: RegNotice, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.terminated !== false) {
+      writer.uint32(8).bool(message.terminated);
+    }
+    if (message.reason !== "") {
+      writer.uint32(18).string(message.reason);
+    }
+    if (message.expiresSeconds !== undefined) {
+      writer.uint32(24).uint32(message.expiresSeconds);
+    }
+    if (message.retryAfterSeconds !== undefined) {
+      writer.uint32(32).uint32(message.retryAfterSeconds);
+    }
+    if (message.info !== undefined) {
+      RegInfo.encode(message.info, writer.uint32(42).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RegNotice {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRegNotice();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.terminated = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.expiresSeconds = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.retryAfterSeconds = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.info = RegInfo.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRegInfo(): RegInfo {
+  return { version: 0, full: false, unregistered: [], registered: [], removed: [] };
+}
+
+export const RegInfo: MessageFns<RegInfo> = {
+  encode(message: RegInfo, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.version !== 0) {
+      writer.uint32(8).uint32(message.version);
+    }
+    if (message.full !== false) {
+      writer.uint32(16).bool(message.full);
+    }
+    for (const v of message.unregistered) {
+      writer.uint32(26).string(v!);
+    }
+    for (const v of message.registered) {
+      CoreContact.encode(v!, writer.uint32(34).fork()).join();
+    }
+    for (const v of message.removed) {
+      CoreContact.encode(v!, writer.uint32(42).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RegInfo {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRegInfo();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.version = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.full = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.unregistered.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.registered.push(CoreContact.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.removed.push(CoreContact.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCoreContact(): CoreContact {
+  return { address: "", id: "", contact: undefined, described: false };
+}
+
+export const CoreContact: MessageFns<CoreContact> = {
+  encode(message: CoreContact, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.address !== "") {
+      writer.uint32(10).string(message.address);
+    }
+    if (message.id !== "") {
+      writer.uint32(18).string(message.id);
+    }
+    if (message.contact !== undefined) {
+      Contact.encode(message.contact, writer.uint32(26).fork()).join();
+    }
+    if (message.described !== false) {
+      writer.uint32(32).bool(message.described);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CoreContact {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCoreContact();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.address = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.contact = Contact.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.described = reader.bool();
             continue;
           }
         }
@@ -1244,6 +1592,9 @@ export const Signal: MessageFns<Signal> = {
       case "initialRequest":
         InitialRequest.encode(message.kind.value, writer.uint32(58).fork()).join();
         break;
+      case "coreRegister":
+        CoreRegister.encode(message.kind.value, writer.uint32(66).fork()).join();
+        break;
     }
     return writer;
   },
@@ -1315,6 +1666,14 @@ export const Signal: MessageFns<Signal> = {
             }
 
             message.kind = { $case: "initialRequest", value: InitialRequest.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.kind = { $case: "coreRegister", value: CoreRegister.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -1416,6 +1775,118 @@ export const Register: MessageFns<Register> = {
             }
 
             message.path.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCoreRegister(): CoreRegister {
+  return { reply: undefined, callId: "", cseq: 0, contact: undefined, route: [], server: "", enclosed: [] };
+}
+
+export const CoreRegister: MessageFns<CoreRegister> = {
+  encode(message: CoreRegister, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.reply !== undefined) {
+      ReplyPath.encode(message.reply, writer.uint32(10).fork()).join();
+    }
+    if (message.callId !== "") {
+      writer.uint32(18).string(message.callId);
+    }
+    if (message.cseq !== 0) {
+      writer.uint32(24).uint32(message.cseq);
+    }
+    if (message.contact !== undefined) {
+      Contact.encode(message.contact, writer.uint32(34).fork()).join();
+    }
+    for (const v of message.route) {
+      writer.uint32(42).string(v!);
+    }
+    if (message.server !== "") {
+      writer.uint32(50).string(message.server);
+    }
+    for (const v of message.enclosed) {
+      CoreContact.encode(v!, writer.uint32(58).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CoreRegister {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCoreRegister();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reply = ReplyPath.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.callId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.cseq = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.contact = Contact.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.route.push(reader.string());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.server = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.enclosed.push(CoreContact.decode(reader, reader.uint32()));
             continue;
           }
         }
@@ -2015,6 +2486,9 @@ function createBaseResponse(): Response {
     unconfirmed: false,
     content: undefined,
     identityDisplayName: undefined,
+    expiresSeconds: undefined,
+    minExpiresSeconds: undefined,
+    retryAfterSeconds: undefined,
   };
 }
 
@@ -2055,6 +2529,15 @@ export const Response: MessageFns<Response> = {
     }
     if (message.identityDisplayName !== undefined) {
       writer.uint32(98).string(message.identityDisplayName);
+    }
+    if (message.expiresSeconds !== undefined) {
+      writer.uint32(104).uint32(message.expiresSeconds);
+    }
+    if (message.minExpiresSeconds !== undefined) {
+      writer.uint32(112).uint32(message.minExpiresSeconds);
+    }
+    if (message.retryAfterSeconds !== undefined) {
+      writer.uint32(120).uint32(message.retryAfterSeconds);
     }
     return writer;
   },
@@ -2166,6 +2649,30 @@ export const Response: MessageFns<Response> = {
             }
 
             message.identityDisplayName = reader.string();
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.expiresSeconds = reader.uint32();
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.minExpiresSeconds = reader.uint32();
+            continue;
+          }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.retryAfterSeconds = reader.uint32();
             continue;
           }
         }
@@ -2586,6 +3093,8 @@ function createBaseRequest(): Request {
     preemptionCause: undefined,
     notification: undefined,
     language: undefined,
+    throughCore: undefined,
+    subscribe: undefined,
   };
 }
 
@@ -2653,6 +3162,12 @@ export const Request: MessageFns<Request> = {
     }
     if (message.language !== undefined) {
       writer.uint32(170).string(message.language);
+    }
+    if (message.throughCore !== undefined) {
+      writer.uint32(176).bool(message.throughCore);
+    }
+    if (message.subscribe !== undefined) {
+      SubscribeTerms.encode(message.subscribe, writer.uint32(186).fork()).join();
     }
     return writer;
   },
@@ -2836,6 +3351,68 @@ export const Request: MessageFns<Request> = {
             }
 
             message.language = reader.string();
+            continue;
+          }
+          case 22: {
+            if (tag !== 176) {
+              break;
+            }
+
+            message.throughCore = reader.bool();
+            continue;
+          }
+          case 23: {
+            if (tag !== 186) {
+              break;
+            }
+
+            message.subscribe = SubscribeTerms.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseProxyFlow(): ProxyFlow {
+  return { flow: undefined };
+}
+
+export const ProxyFlow: MessageFns<ProxyFlow> = {
+  encode(message: ProxyFlow, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.flow !== undefined) {
+      Flow.encode(message.flow, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ProxyFlow {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseProxyFlow();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.flow = Flow.decode(reader, reader.uint32());
             continue;
           }
         }

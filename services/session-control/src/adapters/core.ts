@@ -1,0 +1,50 @@
+import type { Inbox } from "@talkburst/contracts";
+import { Empty } from "@talkburst/contracts/fleet";
+import type { UserState } from "@talkburst/contracts/participating";
+import { type Flow, ProxyFlow } from "@talkburst/contracts/signalling";
+import { messageOf, type ServiceContext } from "@talkburst/runtime";
+import { Gauge, type Registry } from "prom-client";
+
+/** Every edge serves it. */
+const proxyFlowInbox: Inbox<Empty, ProxyFlow> = { name: "edge-proxy", request: Empty, reply: ProxyFlow };
+/** Long enough for the invitations of one call to share a question. */
+const REMEMBERED_MS = 1000;
+
+/** Gives the way to the outbound proxy, as some edge has it. The last one known serves while no edge answers. */
+export function proxyFlows({ bus, log }: ServiceContext): () => Promise<Flow | undefined> {
+  let known: Flow | undefined;
+  let asking: Promise<Flow | undefined> | undefined;
+  let staleAt = 0;
+  const ask = async (): Promise<Flow | undefined> => {
+    try {
+      const { flow } = await bus.askAny(proxyFlowInbox, {});
+      if (!flow) throw new Error("the edge has no address of a TALKBURST_OUTBOUND_PROXY");
+      known = flow;
+    } catch (error) {
+      log.warn({ cause: messageOf(error) }, "found no way to invite unregistered users");
+    }
+    return known;
+  };
+  return async () => {
+    if (staleAt <= performance.now()) {
+      staleAt = performance.now() + REMEMBERED_MS;
+      asking = ask();
+    }
+    return known ?? asking;
+  };
+}
+
+export function registerCoreGauge(registry: Registry, users: () => Iterable<[string, UserState]>): void {
+  const gauge: Gauge<"subscription"> = new Gauge({
+    name: "talkburst_session_core_registrations",
+    help: "Users registered by a third-party REGISTER, by whether a subscription to the reg event is active or there is none.",
+    labelNames: ["subscription"],
+    registers: [registry],
+    collect(): void {
+      const counts = { active: 0, none: 0 };
+      for (const [, { coreRegistration, regSubscription }] of users())
+        if (coreRegistration) counts[regSubscription?.peer.remoteTag === undefined ? "none" : "active"]++;
+      for (const [subscription, count] of Object.entries(counts)) gauge.set({ subscription }, count);
+    },
+  });
+}
