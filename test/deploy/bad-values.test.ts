@@ -4,7 +4,7 @@ import { render } from "./helm.ts";
 it.each([
   ["replicaCont", "floor.replicaCont=3"],
   ["/domain", "domain=not a host"],
-  ["/sip/address", "sip.address=sip.example.org"],
+  ['sip.address: "sip.example.org" is not an IP address', "sip.address=sip.example.org"],
   ["/sip/port", "sip.port=506"],
   ["/sip/outboundProxy", "sip.outboundProxy=scscf.example.org"],
   ["/nats/replicaCount", "nats.replicaCount=2"],
@@ -38,6 +38,7 @@ it.each([
     "targetFloors: pods would be congested",
     "autoscaling.mode=prometheus-adapter,settings.TALKBURST_FLOOR_CAPACITY=1000",
   ],
+  ["targetRequestsPerSecond: ", "autoscaling.mode=prometheus-adapter,sipEdge.settings.TALKBURST_SIP_MAX_CALL_RATE=50"],
   ["give at most 0.45", "autoscaling.mode=prometheus-adapter,settings.TALKBURST_CONGESTION_LEVELS=50\\,90\\,100"],
 ])("refuses with %j the values %s", async (message, values) => {
   await expect(render({ words: ["--set", values] })).rejects.toThrow(message);

@@ -67,6 +67,14 @@ describe.each(Object.entries(variants))("%s", (name, { values, words = [] }) => 
     }
   });
 
+  it("lets pods of different components share a node's network", () => {
+    const ports = pods()
+      .filter(({ spec }) => spec.hostNetwork)
+      .flatMap(({ spec }) => spec.containers[0]!.ports ?? [])
+      .map(({ protocol, containerPort }) => `${protocol} ${containerPort}`);
+    expect([...new Set(ports)]).toEqual(ports);
+  });
+
   it("keeps every pod restricted but for the host network, and every other under a NetworkPolicy", () => {
     const policies = objects().filter(({ kind }) => kind === "NetworkPolicy");
     for (const pod of pods()) {

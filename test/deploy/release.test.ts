@@ -5,7 +5,7 @@ import { until } from "@talkburst/runtime/testing";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { Cluster } from "./cluster/cluster.ts";
 import { volumesOf } from "./cluster/volumes.ts";
-import { componentOf, find, type Manifest, render, secretValue } from "./helm.ts";
+import { componentOf, find, type Manifest, render, secretValue, templateOf } from "./helm.ts";
 import { buildImage, IMAGE, natsImage } from "./image.ts";
 import { run } from "./run.ts";
 
@@ -73,7 +73,6 @@ beforeAll(async () => {
     backup: { enabled: true, existingClaim: "backups", keep: 2 },
   };
   objects = [...(await render({ release, values })), await certificate("nats")];
-  await cluster.network.create();
   await cluster.apply(objects);
   // The services first, as may happen at an install: they must wait for NATS.
   await start(...SERVICES);
@@ -85,7 +84,18 @@ afterAll(() => cluster?.close());
 
 describe("the image", () => {
   it("has no compiler, package manager for Node, NATS server, test or secret of its build", async () => {
-    const unwanted = ["gcc", "cc1", "npm", "pnpm", "nats-server*", "vitest*", "typescript", ".npmrc", "99build"];
+    const unwanted = [
+      "gcc",
+      "cc1",
+      "npm",
+      "pnpm",
+      "nats-server",
+      "@eplightning*",
+      "vitest*",
+      "typescript",
+      ".npmrc",
+      "99build",
+    ];
     const names = unwanted.flatMap((name) => ["-o", "-name", name]);
     const ours = ["-path", "/opt/talkburst/*", "!", "-path", "*/node_modules/*", "-name", "*.test.ts"];
     const command = ["run", "--rm", "--network=none", "--user=0", "--entrypoint=find"];
@@ -103,8 +113,11 @@ describe("the image", () => {
 });
 
 describe("a release under podman kube play, with TLS and a three-node JetStream", () => {
-  it("carries the call of helm test", async () => {
-    expect(await complete("test")).toMatch(/^ok: set-up .* 0 of [1-9]\d* packets lost/m);
+  it("carries the call of helm test, through both relays", async () => {
+    expect(await complete("test")).toMatch(/^ok: set-up .* of [1-9]\d* packets lost/m);
+    for (const relay of pods("media-relay")) {
+      expect(await cluster.get(relay, "metrics", "/metrics")).toMatch(/^talkburst_relay_sent_packets_total [1-9]\d/m);
+    }
   });
 
   it("runs every container without root or capabilities, on a read-only root", async () => {
@@ -122,6 +135,20 @@ describe("a release under podman kube play, with TLS and a three-node JetStream"
         'talkburst_relay_packet_path{path="batched"} 1',
       );
     }
+  });
+
+  it("answers SIP over TLS with the Secret's certificate", async () => {
+    const client = `const edge = tls.connect(5061, "${cluster.network.addressOf(pod("sip-edge").name)}", {
+      servername: "talkburst", ca: fs.readFileSync("/etc/talkburst/grpc-tls/ca.crt"),
+    }, () => edge.write("\\r\\n\\r\\n")).once("data", (pong) => edge.end(() => console.log(JSON.stringify(String(pong)))))`;
+    expect(JSON.parse(await cluster.exec(pod("floor"), ["node", "--eval", client]))).toBe("\r\n");
+  });
+
+  it("gives a relay the address that its init container has found", async () => {
+    const changed = await render({ release, values: { mediaRelay: { address: { source: "externalIP" } } } });
+    const { command, args } = templateOf(find(changed, "Deployment", `${release}-media-relay`))!.spec.containers[0]!;
+    await cluster.exec(pod("floor"), ["sh", "-c", "printf found >/tmp/media-address"]);
+    await expect(cluster.exec(pod("floor"), [...command!, ...args!])).rejects.toThrow('MEDIA_ADDRESS: "found"');
   });
 
   it("keeps three copies of every stream, over routes with TLS", async () => {

@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -13,6 +14,8 @@ import { environmentOf } from "./environment.ts";
 import { namesOf } from "./names.ts";
 import { Network } from "./network.ts";
 import { volumesOf } from "./volumes.ts";
+
+const ETC = ["hosts", "resolv.conf"];
 
 /** Runs a release's pods under `podman kube play`, and does for them what the kubelet would: probes and preStop. */
 export class Cluster {
@@ -28,7 +31,7 @@ export class Cluster {
     this.home = mkdtempSync(join(tmpdir(), `${release}-`));
     this.#sweeper = spawn(`${ROOT}test/deploy/cluster/sweep`, [release, this.home], {
       detached: true,
-      stdio: ["pipe", "ignore", "inherit"],
+      stdio: ["pipe", "ignore", "ignore"],
     });
   }
 
@@ -36,6 +39,8 @@ export class Cluster {
   async apply(objects: readonly Manifest[]): Promise<void> {
     this.#objects = objects;
     for (const { name } of this.pods) await this.network.attach(name);
+    const files = Object.entries(namesOf(objects, this.pods, this.network));
+    for (const [file, text] of files) await writeFile(join(this.home, file), text);
   }
 
   get pods(): Pod[] {
@@ -43,20 +48,24 @@ export class Cluster {
   }
 
   async start(pod: Pod): Promise<void> {
+    const names = ETC.map((file, index) => ({
+      name: `etc${index}`,
+      hostPath: { path: join(this.home, file), type: "File" },
+    }));
     const manifest = {
       apiVersion: "v1",
       kind: "Pod",
       metadata: { name: pod.name, labels: pod.metadata.labels },
       spec: {
         ...pod.spec,
-        ...namesOf(this.#objects, this.pods, this.network),
+        // Podman runs in the pod's own namespace, and takes that for the host's.
+        hostNetwork: true,
         restartPolicy: "Never",
-        volumes: await volumesOf(pod, this.#objects, this.home),
+        volumes: [...(await volumesOf(pod, this.#objects, this.home)), ...names],
         containers: pod.spec.containers.map((container) => this.#adapt(pod, container)),
       },
     };
-    const network = pod.spec.hostNetwork ? [] : [`--network=ns:${this.network.pathOf(pod.name)}`];
-    await this.network.enter(pod.name, ["podman", "kube", "play", ...network, "-"], JSON.stringify(manifest));
+    await this.network.enter(pod.name, ["podman", "kube", "play", "-"], JSON.stringify(manifest));
   }
 
   /** Podman would run probes inside the container, with curl, and would publish the ports. */
@@ -68,7 +77,9 @@ export class Cluster {
       address: this.network.addressOf(pod.name),
       secret: (name, key) => secretValue(find(this.#objects, "Secret", name), key),
     });
-    return { ...kept, env: Object.entries(environment).map(([name, value]) => ({ name, value })) };
+    const names = ETC.map((file, index) => ({ name: `etc${index}`, mountPath: `/etc/${file}`, readOnly: true }));
+    const env = Object.entries(environment).map(([name, value]) => ({ name, value }));
+    return { ...kept, env, volumeMounts: [...(kept.volumeMounts ?? []), ...names] };
   }
 
   /** An HTTP GET of a port that the pod names. */
@@ -93,8 +104,9 @@ export class Cluster {
     return `${name}-${spec.containers[0]?.name}`;
   }
 
+  /** On the host network, the command gets the network of whoever asks for it. */
   exec(pod: Pod, words: readonly string[]): Promise<string> {
-    return run("podman", ["exec", this.containerOf(pod), ...words]);
+    return this.network.enter(pod.name, ["podman", "exec", this.containerOf(pod), ...words]);
   }
 
   logs(pod: Pod): Promise<string> {

@@ -12,7 +12,7 @@ export class Network {
     this.#switch = `${name}-switch`;
   }
 
-  async create(): Promise<void> {
+  async #addSwitch(): Promise<void> {
     await run("ip", ["netns", "add", this.#switch]);
     await run("ip", ["-n", this.#switch, "link", "add", "bridge0", "up", "type", "bridge"]);
   }
@@ -20,6 +20,7 @@ export class Network {
   /** Gives the pod its namespace, unless it has one. */
   async attach(pod: string): Promise<void> {
     if (this.#addresses.has(pod)) return;
+    if (this.#addresses.size === 0) await this.#addSwitch();
     const number = this.#addresses.size + 10;
     const address = `198.18.0.${number}`;
     this.#addresses.set(pod, address);
@@ -36,12 +37,8 @@ export class Network {
     return address;
   }
 
-  pathOf(pod: string): string {
-    return `/run/netns/${pod}`;
-  }
-
   /** Runs a program of this machine in a pod's namespace. */
   enter(pod: string, words: readonly string[], input?: string): Promise<string> {
-    return run("nsenter", [`--net=${this.pathOf(pod)}`, ...words], { input });
+    return run("nsenter", [`--net=/run/netns/${pod}`, ...words], { input });
   }
 }

@@ -1,11 +1,11 @@
 import { chmod, chown, mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { find, type Manifest, secretValue } from "../helm.ts";
-import type { IPodSpec } from "../tools/index.ts";
+import type { IVolume } from "../tools/index.ts";
 import type { Pod } from "./controllers.ts";
 
 /** In place of the kubelet's volumes: folders of this machine. Podman knows neither `fsGroup` nor a Secret's `items`. */
-export function volumesOf(pod: Pod, objects: readonly Manifest[], home: string): Promise<IPodSpec["volumes"]> {
+export function volumesOf(pod: Pod, objects: readonly Manifest[], home: string): Promise<IVolume[]> {
   return Promise.all(
     (pod.spec.volumes ?? []).map(async ({ name, secret, configMap, persistentVolumeClaim }) => {
       const path = join(home, persistentVolumeClaim?.claimName ?? join(pod.name, name));

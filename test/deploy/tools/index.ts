@@ -1,5 +1,4 @@
-export type { IDeployment, IStatefulSet } from "kubernetes-models/apps/v1";
-export type { IContainer, IPod, IPodSpec } from "kubernetes-models/v1";
+export type { IContainer, IPodSpec, IVolume } from "kubernetes-models/v1";
 export { parse, parseAllDocuments } from "yaml";
 
 interface Kind {

@@ -31,6 +31,11 @@
 {{- end }}
 
 {{- with $v.sip }}
+  {{- range regexFindAll "[^, ]+" .address -1 }}
+    {{- if not (regexMatch `^([0-9]{1,3}(\.[0-9]{1,3}){3}(:[0-9]+)?|\[?[0-9a-fA-F.]*:[0-9a-fA-F.]*:[0-9a-fA-F:.]*(\](:[0-9]+)?)?)$` .) }}
+      {{- $faults = append $faults (printf "sip.address: %q is not an IP address; try 192.0.2.1 or [2001:db8::1]:5060" .) }}
+    {{- end }}
+  {{- end }}
   {{- if and .tls.enabled (not .tls.existingSecret) }}
     {{- $faults = append $faults "sip.tls.existingSecret: name the Secret that has the certificate for SIP, as tls.crt and tls.key" }}
   {{- end }}
@@ -116,6 +121,8 @@
 {{- $congested := divf (regexFind "^[0-9]+" (toString $levels.TALKBURST_CONGESTION_LEVELS) | default 80) 100 }}
 {{- $full := dict "media-relay" 1 }}
 {{- $_ := set $full "floor" ((merge dict $v.floor.settings $v.settings).TALKBURST_FLOOR_CAPACITY | default 5000) }}
+{{- /* A call brings an edge at least three requests: INVITE, ACK and BYE. */}}
+{{- $_ = set $full "sip-edge" (mul 3 ((merge dict $v.sipEdge.settings $v.settings).TALKBURST_SIP_MAX_CALL_RATE | default 1000)) }}
 {{- $loads := include "talkburst.loads" . | fromYaml }}
 {{- $mode := include "talkburst.autoscalingMode" . }}
 {{- range $name, $key := $services }}
