@@ -7,6 +7,7 @@ import { hostGroups } from "./adapters/controlling-host.ts";
 import { hostUsers } from "./adapters/participating-host.ts";
 import { listSessions } from "./adapters/session-list.ts";
 import { settings } from "./config.ts";
+import { registerCoreGauge } from "./core-metrics.ts";
 import { createMetrics, registerGauges } from "./metrics.ts";
 
 export const sessionControl = defineService({
@@ -24,6 +25,7 @@ export const sessionControl = defineService({
       () => users.host.states(),
       () => groups.host.states(),
     );
+    registerCoreGauge(context.metrics, () => users.host.states());
     context.bus.serve(sessionListInbox, () => listSessions(groups.host.states()));
     ownership.start([users.tenant, groups.tenant]);
 

@@ -8,8 +8,8 @@ import { type ServiceContext, Undelivered } from "@talkburst/runtime";
 import { userAggregate } from "../participating/aggregate.ts";
 import type { Subscription, UserCommand, UserEffect } from "../participating/model.ts";
 import { tagged } from "../tagged.ts";
-import { proxyFlows, registerCoreGauge } from "./core.ts";
 import { observeUser } from "./observation.ts";
+import { proxyFlows } from "./proxy-flow.ts";
 import type { Wiring } from "./wiring.ts";
 
 /** For a user whom only a trusted core knows, and for commands that need no subscription. */
@@ -70,7 +70,6 @@ export function hostUsers({ context, log, ownership, policy, metrics }: Wiring):
     onEvents: (_, events, state, before): void => observeUser(context.log, metrics, events, state, before),
   });
 
-  registerCoreGauge(context.metrics, () => host.states());
   const proxyFlow = proxyFlows(context);
 
   const subscriptionOf = async (user: string): Promise<Subscription> => {

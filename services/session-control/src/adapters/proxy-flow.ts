@@ -1,9 +1,7 @@
 import type { Inbox } from "@talkburst/contracts";
 import { Empty } from "@talkburst/contracts/fleet";
-import type { UserState } from "@talkburst/contracts/participating";
 import { type Flow, ProxyFlow } from "@talkburst/contracts/signalling";
 import { messageOf, type ServiceContext } from "@talkburst/runtime";
-import { Gauge, type Registry } from "prom-client";
 
 /** Every edge serves it. */
 const proxyFlowInbox: Inbox<Empty, ProxyFlow> = { name: "edge-proxy", request: Empty, reply: ProxyFlow };
@@ -32,19 +30,4 @@ export function proxyFlows({ bus, log }: ServiceContext): () => Promise<Flow | u
     }
     return known ?? asking;
   };
-}
-
-export function registerCoreGauge(registry: Registry, users: () => Iterable<[string, UserState]>): void {
-  const gauge: Gauge<"subscription"> = new Gauge({
-    name: "talkburst_session_core_registrations",
-    help: "Users registered by a third-party REGISTER, by whether a subscription to the reg event is active or there is none.",
-    labelNames: ["subscription"],
-    registers: [registry],
-    collect(): void {
-      const counts = { active: 0, none: 0 };
-      for (const [, { coreRegistration, regSubscription }] of users())
-        if (coreRegistration) counts[regSubscription?.peer.remoteTag === undefined ? "none" : "active"]++;
-      for (const [subscription, count] of Object.entries(counts)) gauge.set({ subscription }, count);
-    },
-  });
 }
