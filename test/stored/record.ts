@@ -3,7 +3,7 @@ import { readFile, writeFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { TestNats } from "@talkburst/runtime/testing";
-import { Handsets } from "../support/handsets.ts";
+import { Handsets, sidesOf } from "../support/handsets.ts";
 import { TestStack } from "../support/stack.ts";
 import { tone } from "../support/tone.ts";
 import { dump, FOLDER, type Specimen, statesOf } from "./specimen.ts";
@@ -51,6 +51,35 @@ try {
   void bo.session.press();
   await bo.told("queued 1");
 
+  // An ad-hoc session that has ended and is remembered, with an anonymous caller and an expelled invitee.
+  const [di, ed] = [
+    await handsets.add("di", { dispatcher: true }),
+    await handsets.add("ed", { dispatcher: true, answerMode: "manual" }),
+  ];
+  const [flo, gil] = [
+    await handsets.add("flo", { user: { bitMap: [di.client.uri, null] } }),
+    await handsets.add("gil"),
+  ];
+  const adhoc = await flo.client.invite([di.client.uri, gil.client.uri], { anonymous: true, subject: "Gate 4" });
+  await sidesOf(adhoc, di, gil);
+  await adhoc.expel([gil.client.uri]);
+  await adhoc.endForAll();
+
+  // A dispatcher with a session and a subscriber, whose successor rings.
+  const rules = [
+    { when: ["is-list-member"], allow: ["allow-initiate-conference", "join-handling", "allow-conference-state"] },
+    {
+      when: [{ identity: [di.client.uri, ed.client.uri] }],
+      allow: ["allow-dispatch", "allow-dispatcher-role-transfer"],
+    },
+  ];
+  const fleet = await handsets.group([di, ed, flo], { rules });
+  const dispatch = await di.client.dispatch(fleet, { members: [flo.client.uri] });
+  await di.client.watch(dispatch.identity);
+  const rung = new Promise((resolve) => ed.client.on("invitation", resolve));
+  dispatch.transferDispatcher(ed.client.uri).catch(() => undefined);
+  await rung;
+
   // A call that rings.
   const ringing = await handsets.group([ann, cy]);
   await new Promise<void>((onRinging) => void ann.client.call(ringing, { onRinging }).catch(() => undefined));
@@ -59,8 +88,8 @@ try {
   const live = await stack.get<{ id: string; participants: { uri: string }[] }[]>("/v1/sessions");
   const { calls } = await stack.get<{ calls: { id: string; state: string }[] }>("/v1/history");
   const paths = [
-    ...[ann, bo, cy].map(({ client }) => `/v1/users/${encodeURIComponent(client.uri)}`),
-    ...[ended, chat, ringing].map((group) => `/v1/groups/${encodeURIComponent(group)}`),
+    ...[ann, bo, cy, flo].map(({ client }) => `/v1/users/${encodeURIComponent(client.uri)}`),
+    ...[ended, chat, ringing, fleet].map((group) => `/v1/groups/${encodeURIComponent(group)}`),
     groupDocument.path,
     ...calls.filter(({ state }) => state !== "live").map(({ id }) => `/v1/sessions/${id}/events`),
   ];

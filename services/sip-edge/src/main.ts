@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { edgeInbox } from "@talkburst/contracts";
+import { edgeInbox, proxyFlowInbox } from "@talkburst/contracts";
 import { PolicyClient } from "@talkburst/policy-client";
 import { clusterSecret, defineService, Lanes, type RunningService, type ServiceDefinition } from "@talkburst/runtime";
 import { Admission, type Fill } from "./adapters/admission.ts";
 import { nonceInbox, Peers, strayInbox } from "./adapters/peers.ts";
 import { MAX_WAITING, Uplink } from "./adapters/uplink.ts";
 import { edgeSettings } from "./config.ts";
-import { proxyFlowInbox } from "./core/outbound-proxy.ts";
 import { Router } from "./core/router.ts";
 import { type EdgeContext, edgeContext } from "./edge-context.ts";
 import { Authenticator } from "./identity/authenticator.ts";

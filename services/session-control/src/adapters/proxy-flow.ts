@@ -1,10 +1,7 @@
-import type { Inbox } from "@talkburst/contracts";
-import { Empty } from "@talkburst/contracts/fleet";
-import { type Flow, ProxyFlow } from "@talkburst/contracts/signalling";
+import { proxyFlowInbox } from "@talkburst/contracts";
+import type { Flow } from "@talkburst/contracts/signalling";
 import { messageOf, type ServiceContext } from "@talkburst/runtime";
 
-/** Every edge serves it. */
-const proxyFlowInbox: Inbox<Empty, ProxyFlow> = { name: "edge-proxy", request: Empty, reply: ProxyFlow };
 /** Long enough for the invitations of one call to share a question. */
 const REMEMBERED_MS = 1000;
 

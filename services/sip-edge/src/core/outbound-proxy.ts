@@ -1,7 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { Inbox } from "@talkburst/contracts";
-import { Empty } from "@talkburst/contracts/fleet";
-import { type Flow, ProxyFlow } from "@talkburst/contracts/signalling";
+import type { Flow } from "@talkburst/contracts/signalling";
 import { createRequest, createVia, formatNameAddress, formatSipUri, type SipUri } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
 import type { Requester } from "../transactions/requester.ts";
@@ -11,8 +9,6 @@ import { flowFrom } from "../transport/transport.ts";
 import type { Health } from "./health.ts";
 import type { Whereabouts } from "./locator.ts";
 import { inOrder, nameOf, type Target } from "./targets.ts";
-
-export const proxyFlowInbox: Inbox<Empty, ProxyFlow> = { name: "edge-proxy", request: Empty, reply: ProxyFlow };
 
 /** Stands for the user in the tag of a probe. No PoC Address is like it. */
 export const PROBER = "proxy:probe";
