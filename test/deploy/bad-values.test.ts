@@ -22,6 +22,7 @@ it.each([
   ["admin.ingress.host: ", "admin.ingress.enabled=true"],
   ["networkPolicy.adminFrom: ", "admin.service.type=LoadBalancer"],
   ["networkPolicy.nodeCIDRs: ", "probe.hostNetwork=true,networkPolicy.sipFrom[0].ipBlock.cidr=192.0.2.0/24"],
+  ["probe.sipServer: ", "probe.transport=tls"],
   ["backup.existingClaim: ", "backup.enabled=true"],
   ["autoscaling.keda.prometheusUrl: ", "autoscaling.mode=keda"],
   ["mediaRelay.ports: ", "mediaRelay.ports.first=20001,mediaRelay.ports.last=20002"],

@@ -11,7 +11,6 @@ const examples = readdirSync(`${ROOT}deploy/helm/examples`).map((file) => [
   { words: ["--values", `deploy/helm/examples/${file}`] },
 ]);
 
-/** Between them, they take every branch of the templates that makes an object or a setting. */
 export const variants: Readonly<Record<string, Variant>> = {
   "the defaults": {},
   ...Object.fromEntries(examples),
@@ -37,6 +36,7 @@ export const variants: Readonly<Record<string, Variant>> = {
         streamReplicas: 3,
       },
       mediaRelay: { address: { source: "externalIP" } },
+      probe: { enabled: true, transport: "tls", sipServer: "sip.example.org:5061", caSecret: "sip-authority" },
     },
   },
   "an external NATS with a .creds file, in maintenance": {

@@ -300,7 +300,10 @@ probe:
   interval: 30s
   # -- HOST:PORT. Empty, it calls an edge's pod directly.
   sipServer: ""
+  # -- udp, tcp or tls. For tls, sipServer must be a name that the edges' certificate has.
   transport: udp
+  # -- Has ca.crt, the authority of that certificate. Empty, the public ones serve.
+  caSecret: ""
   # -- The probe's SIP and media must come from one address. Where pods are masqueraded on the way to other nodes, set
   # this and sipEdge.hostNetwork.
   hostNetwork: false

@@ -17,6 +17,9 @@ containers:
       {{- /* Straight to a pod: on the way through a cluster IP, the source address may be replaced. */}}
       - { name: TALKBURST_SIP_SERVER, value: {{ .values.sipServer | default $edges | quote }} }
       - { name: TALKBURST_SIP_TRANSPORT, value: {{ .values.transport }} }
+      {{- if .values.caSecret }}
+      - { name: TALKBURST_SIP_CA_FILE, value: /etc/talkburst/sip-ca/ca.crt }
+      {{- end }}
       - { name: TALKBURST_ADMIN_URL, value: {{ quote $admin }} }
       - { name: TALKBURST_PROBE_NAME, value: {{ include "talkburst.objectName" . }} }
       {{- include "talkburst.adminTokenEnv" $root | nindent 6 }}
@@ -40,8 +43,15 @@ containers:
     {{- end }}
     volumeMounts:
       - { name: tmp, mountPath: /tmp }
+      {{- if .values.caSecret }}
+      - { name: sip-ca, mountPath: /etc/talkburst/sip-ca, readOnly: true }
+      {{- end }}
       {{- include "talkburst.extra" (merge (dict "key" "extraVolumeMounts") .) | indent 6 }}
 volumes:
   - { name: tmp, emptyDir: {} }
+  {{- with .values.caSecret }}
+  - name: sip-ca
+    secret: { secretName: {{ quote . }}, items: [{ key: ca.crt, path: ca.crt }] }
+  {{- end }}
   {{- include "talkburst.extra" (merge (dict "key" "extraVolumes") .) | indent 2 }}
 {{- end }}

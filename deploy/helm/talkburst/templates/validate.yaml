@@ -67,6 +67,9 @@
 {{- if and $v.networkPolicy.enabled $v.networkPolicy.sipFrom $v.probe.hostNetwork (not $v.networkPolicy.nodeCIDRs) }}
   {{- $faults = append $faults "networkPolicy.nodeCIDRs: without it, probe.hostNetwork would open SIP to more than networkPolicy.sipFrom; give the nodes' addresses" }}
 {{- end }}
+{{- if and (eq $v.probe.transport "tls") (not $v.probe.sipServer) }}
+  {{- $faults = append $faults "probe.sipServer: over TLS, give a name that the edges' certificate has; try sip.example.org:5061" }}
+{{- end }}
 {{- if and $v.backup.enabled (not $v.backup.existingClaim) }}
   {{- $faults = append $faults "backup.existingClaim: name the PersistentVolumeClaim that takes the backups" }}
 {{- end }}
@@ -100,7 +103,7 @@
   "DOMAIN" "domain" "LISTEN" "ipFamilies" "INTERNAL_ADDRESS" "ipFamilies" "HTTP_PORT" "admin.service.port" "METRICS_PORT" "metricsPort"
   "NATS_.*" "nats or externalNats" "GRPC_.*" "tls" "ADMIN_TOKEN" "auth" "ADMIN_URL" "admin.service"
   "SIP_PORT" "sip.port" "SIP_ADDRESS" "sip.address" "TRUSTED_PEERS" "sip.trustedPeers" "OUTBOUND_PROXY" "sip.outboundProxy"
-  "SIP_(TLS_PORT|.*_FILE)" "sip.tls" "MEDIA_PORTS" "mediaRelay.ports" "MEDIA_ADDRESS" "mediaRelay.address"
+  "SIP_(TLS_PORT|.*_FILE)" "sip.tls or probe.caSecret" "MEDIA_PORTS" "mediaRelay.ports" "MEDIA_ADDRESS" "mediaRelay.address"
   "RELAY_GRPC_PORT" "mediaRelay.grpcPort" "TRUNK_PORT" "mediaRelay.trunkPort" "POLICY_GRPC_PORT" "groupPolicy.grpcPort"
   "SIP_SERVER" "probe.sipServer" "SIP_TRANSPORT" "probe.transport" "PROBE_INTERVAL" "probe.interval" "PROBE_NAME" "fullnameOverride" }}
 {{- $services := include "talkburst.services" . | fromYaml }}
