@@ -48,6 +48,10 @@ groupPolicy:
 # On nodes of their own, each annotated with its address in the media network.
 mediaRelay:
   replicaCount: 3
+  # The pool has a spare node, so an upgrade starts each new relay before it stops an old one.
+  strategy:
+    type: RollingUpdate
+    rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
   address:
     source: annotation
     annotation: example.org/media-address

@@ -54,7 +54,13 @@ function tlsOf({
   return isRequired ? { tls: { caFile, certFile, keyFile } } : {};
 }
 
-async function firstConnection(options: NodeConnectionOptions, where: string, waitMs: number): Promise<NatsConnection> {
+async function firstConnection(
+  options: NodeConnectionOptions,
+  where: string,
+  waitMs: number,
+  onWait: (cause: string) => void,
+): Promise<NatsConnection> {
+  let isFirst = true;
   for (const giveUpAt = Date.now() + waitMs; ; await sleep(500)) {
     try {
       return await connect(options);
@@ -66,16 +72,20 @@ async function firstConnection(options: NodeConnectionOptions, where: string, wa
       }
       if (/certificate|tls/i.test(messageOf(error)))
         throw new OperatorError(`TLS to NATS at ${where} fails (${messageOf(error)}); check TALKBURST_NATS_CA_FILE`);
-      if (Date.now() < giveUpAt) continue;
-      throw new OperatorError(
-        `no NATS server answers at ${where} (${messageOf(error)}); start one, or correct TALKBURST_NATS_URL`,
-      );
+      const cause = `no NATS server answers at ${where} (${messageOf(error)})`;
+      if (Date.now() >= giveUpAt) throw new OperatorError(`${cause}; start one, or correct TALKBURST_NATS_URL`);
+      if (isFirst) onWait(cause);
+      isFirst = false;
     }
   }
 }
 
 /** Connects, or says in one line why not. Once connected, it reconnects for ever. */
-export async function connectNats(to: NatsAccess | readonly URL[], name: string): Promise<NatsConnection> {
+export async function connectNats(
+  to: NatsAccess | readonly URL[],
+  name: string,
+  onWait: (cause: string) => void = (): void => undefined,
+): Promise<NatsConnection> {
   const access = "natsUrl" in to ? to : { natsUrl: [...to] };
   const servers = access.natsUrl.map((url) => url.host);
   const where = servers.join(", ");
@@ -93,7 +103,7 @@ export async function connectNats(to: NatsAccess | readonly URL[], name: string)
     maxPingOut: 3,
     noAsyncTraces: true,
   };
-  const nats = await firstConnection(options, where, access.natsWait ?? 0);
+  const nats = await firstConnection(options, where, access.natsWait ?? 0, onWait);
   try {
     requireNatsVersion(nats.info?.version ?? "0", where);
     if (!nats.info?.jetstream)

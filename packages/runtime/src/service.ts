@@ -87,7 +87,7 @@ export async function startInstance(definition: ServiceDefinition, environment: 
     formatters: { level: (level: string): object => ({ level }) },
   });
   checkGrpcCertificates(settings);
-  const nats = await connectNats(settings, id);
+  const nats = await connectNats(settings, id, (cause) => log.warn({ cause }, "waiting for NATS"));
   // Others count our silence from our last heartbeat, which may have been that much before the pause.
   const pulse = new Pulse(settings.suspectAfter - HEARTBEAT_MS);
   const bus = new Bus(nats, id, log, pulse);
