@@ -371,6 +371,9 @@ importers:
       '@talkburst/event-log':
         specifier: workspace:*
         version: link:../../packages/event-log
+      '@talkburst/floor-protocol':
+        specifier: workspace:*
+        version: link:../../packages/floor-protocol
       '@talkburst/policy-client':
         specifier: workspace:*
         version: link:../../packages/policy-client

@@ -3,7 +3,12 @@ import { FloorAssignment } from "./generated/talkburst/floor/v1/floor.ts";
 import { PolicyChanged } from "./generated/talkburst/policy/v1/policy.ts";
 import { LegCommand, LegReply, RoomReply, RoomRequest } from "./generated/talkburst/relay/v1/relay.ts";
 import { ControllingCommand, ParticipatingCommand, SessionList } from "./generated/talkburst/session/v1/session.ts";
-import { EdgeCommand, ProxyFlow } from "./generated/talkburst/signalling/v1/signalling.ts";
+import {
+  EdgeCommand,
+  IdentityReply,
+  IdentityRequest,
+  ProxyFlow,
+} from "./generated/talkburst/signalling/v1/signalling.ts";
 
 export * from "./addresses.ts";
 export * from "./qoe.ts";
@@ -41,6 +46,12 @@ export const edgeInbox: Inbox<EdgeCommand, Empty> = {
 };
 /** Any edge tells the way to the outbound proxy. */
 export const proxyFlowInbox: Inbox<Empty, ProxyFlow> = { name: "edge-proxy", request: Empty, reply: ProxyFlow };
+/** Any edge writes a session identity, for a Connect. */
+export const identityInbox: Inbox<IdentityRequest, IdentityReply> = {
+  name: "edge-identity",
+  request: IdentityRequest,
+  reply: IdentityReply,
+};
 export const floorInbox: Inbox<FloorAssignment, Empty> = { name: "floor", request: FloorAssignment, reply: Empty };
 export const legInbox: Inbox<LegCommand, LegReply> = { name: "legs", request: LegCommand, reply: LegReply };
 export const roomInbox: Inbox<RoomRequest, RoomReply> = { name: "room", request: RoomRequest, reply: RoomReply };

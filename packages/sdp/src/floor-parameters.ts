@@ -12,6 +12,10 @@ export interface FloorParameters {
   readonly mbcp: boolean;
   /** `imp_mb_req`: this INVITE also requests the floor. */
   readonly implicitRequest: boolean;
+  /** `poc_sess_priority`: of the client's simultaneous sessions, this is the primary one. */
+  readonly primary?: boolean;
+  /** `poc_lock`: the client hears only this session. */
+  readonly locked?: boolean;
 }
 
 /** What an absent `a=fmtp:TBCP` means. */
@@ -35,6 +39,8 @@ export function parseFloorParameters(text: string): FloorParameters {
     granted: isSet("tb_granted"),
     mbcp: isSet("multimedia"),
     implicitRequest: isSet("imp_mb_req"),
+    ...(isSet("poc_sess_priority") && { primary: true }),
+    ...(isSet("poc_lock") && { locked: true }),
   };
 }
 
@@ -46,6 +52,8 @@ export function writeFloorParameters(parameters: FloorParameters): string {
   ];
   const whenSet = {
     tb_granted: parameters.granted,
+    poc_sess_priority: parameters.primary,
+    poc_lock: parameters.locked,
     multimedia: parameters.mbcp,
     imp_mb_req: parameters.implicitRequest,
   };
@@ -63,5 +71,8 @@ export function agreeFloorParameters(a: FloorParameters, b: FloorParameters): Fl
     granted: a.granted && b.granted,
     mbcp: a.mbcp && b.mbcp,
     implicitRequest: a.implicitRequest && b.implicitRequest,
+    // These two are the client's alone to choose, also in an answer.
+    ...((a.primary || b.primary) && { primary: true }),
+    ...((a.locked || b.locked) && { locked: true }),
   };
 }

@@ -25,6 +25,8 @@ const WORDS = {
   "dispatcher-left": "the dispatcher has left",
   "cannot-dispatch": "the client cannot be a dispatcher",
   "role-transferred": "another dispatcher has taken over",
+  barred: "barred",
+  "answered-elsewhere": "another client of the user has answered",
 } as const;
 
 export type Reason = keyof typeof WORDS;

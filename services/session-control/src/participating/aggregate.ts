@@ -48,7 +48,14 @@ export function userAggregate(policy: UserPolicy): UserAggregate {
     kind: "participating",
     event: UserEvent,
     snapshot: UserState,
-    initial: (address): UserState => ({ address, bindings: [], dialogs: [], recentlyClosed: [], notifiers: [] }),
+    initial: (address): UserState => ({
+      address,
+      bindings: [],
+      dialogs: [],
+      recentlyClosed: [],
+      notifiers: [],
+      publications: [],
+    }),
     isEmpty: (state): boolean =>
       state.bindings.length + state.dialogs.length + state.notifiers.length === 0 &&
       !state.coreRegistration &&

@@ -1,8 +1,9 @@
 import type { LegRef } from "@talkburst/contracts/call";
+import type { PagingCommand } from "@talkburst/contracts/paging";
 import type { Dialog, DialogEvent, UserEvent } from "@talkburst/contracts/participating";
-import type { User } from "@talkburst/contracts/policy";
+import type { Group, User } from "@talkburst/contracts/policy";
 import type { LegReply, PutLeg } from "@talkburst/contracts/relay";
-import type { Bulletin, Directive, Petition, Report } from "@talkburst/contracts/session";
+import type { Bulletin, Directive, Petition, Report, SharedSettings } from "@talkburst/contracts/session";
 import type { EdgeCommand, Flow, Signal } from "@talkburst/contracts/signalling";
 import type { Decision } from "@talkburst/event-log";
 import type { Settings } from "../config.ts";
@@ -23,13 +24,15 @@ export type UserPolicy = Pick<
 
 /** What a dialog needs of a user's subscription. */
 export type Subscription = Pick<User, "displayName" | "floorPriority"> &
-  Partial<Pick<User, "qoe" | "wpsLevel">> & {
+  Partial<Pick<User, "qoe" | "wpsLevel" | "bitMap" | "access" | "plainSip">> & {
     /** It could not be read. */
     readonly unknown?: boolean;
     /** There is no such user, or no longer. Only a trusted core can speak for one. */
     readonly missing?: boolean;
     /** Where the user is invited without a registration. */
     readonly proxy?: Flow | undefined;
+    /** Of the addresses that a MESSAGE or a REFER names, those that are groups. */
+    readonly groups?: ReadonlyMap<string, Group>;
   };
 
 export type UserCommand =
@@ -42,6 +45,8 @@ export type UserCommand =
       readonly version: number;
       readonly reply: LegReply;
     }
+  | { readonly kind: "paging"; readonly command: PagingCommand; readonly subscription?: Subscription }
+  | { readonly kind: "sharedSettings"; readonly shared: SharedSettings }
   | { readonly kind: "bulletin"; readonly bulletin: Bulletin }
   | { readonly kind: "petitionAnswered"; readonly notifier: string; readonly transaction: string }
   /** For a while, nothing that the user's clients sent could be heard. */
@@ -55,6 +60,8 @@ export type UserEffect =
   | { readonly kind: "edge"; readonly command: EdgeCommand; readonly receipt?: UserCommand }
   | { readonly kind: "report"; readonly group: string; readonly report: Report; readonly receipt?: UserCommand }
   | { readonly kind: "petition"; readonly group: string; readonly petition: Petition }
+  | { readonly kind: "page"; readonly user: string; readonly command: PagingCommand; readonly receipt?: UserCommand }
+  | { readonly kind: "shareSettings"; readonly user: string; readonly shared: SharedSettings }
   | { readonly kind: "putLeg"; readonly dialog: string; readonly relay: string; readonly put: PutLeg }
   | { readonly kind: "closeLeg" | "awaitSeat"; readonly leg: LegRef; readonly receipt?: UserCommand };
 

@@ -184,7 +184,7 @@ export interface Warning {
   text: string;
   /**
    * The part of the text that varies, for putting it in another language: the URI of 100, 101 and 130, the profile
-   * of 115, the detailed reason of 121.
+   * of 115, the detailed reason of 121, the URI of 131, and of 133 and 134 the setter and the condition, as "User time".
    */
   variable?: string | undefined;
 }
@@ -258,6 +258,40 @@ export interface Enclosures {
   acceptContact: string[];
   rejectContact: string[];
   media: IncludedMedia[];
+}
+
+/** How a caller wants its invitees to answer (RFC 5373). */
+export interface AnswerWish {
+  /** Answer-Mode: Manual;require. */
+  manual: boolean;
+  /** Priv-Answer-Mode: Auto, the manual answer override. */
+  override: boolean;
+  /** That header has "require". */
+  overrideRequired: boolean;
+}
+
+/** What a MESSAGE says. */
+export interface Page {
+  kind:
+    | //
+    /** An Instant Personal Alert, with its text, which may be empty. */
+    { $case: "alert"; value: string }
+    | { $case: "advertisement"; value: Advertisement }
+    | undefined;
+  /** Subject and feature tags; with an advertisement also included media. */
+  enclosures?: Enclosures | undefined;
+}
+
+/** A Group Advertisement. */
+export interface Advertisement {
+  note: string;
+  groups: AdvertisedGroup[];
+}
+
+export interface AdvertisedGroup {
+  group: Party;
+  /** Pre-arranged, chat or unspecified. */
+  type: SessionType;
 }
 
 /** A body part beside the SDP and the recipients. */
@@ -1388,6 +1422,258 @@ export const Enclosures: MessageFns<Enclosures> = {
             }
 
             message.media.push(IncludedMedia.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAnswerWish(): AnswerWish {
+  return { manual: false, override: false, overrideRequired: false };
+}
+
+export const AnswerWish: MessageFns<AnswerWish> = {
+  encode(message: AnswerWish, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.manual !== false) {
+      writer.uint32(8).bool(message.manual);
+    }
+    if (message.override !== false) {
+      writer.uint32(16).bool(message.override);
+    }
+    if (message.overrideRequired !== false) {
+      writer.uint32(24).bool(message.overrideRequired);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AnswerWish {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAnswerWish();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.manual = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.override = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.overrideRequired = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePage(): Page {
+  return { kind: undefined, enclosures: undefined };
+}
+
+export const Page: MessageFns<Page> = {
+  encode(message: Page, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.kind?.$case) {
+      case "alert":
+        writer.uint32(10).string(message.kind.value);
+        break;
+      case "advertisement":
+        Advertisement.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+    }
+    if (message.enclosures !== undefined) {
+      Enclosures.encode(message.enclosures, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Page {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePage();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = { $case: "alert", value: reader.string() };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "advertisement", value: Advertisement.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.enclosures = Enclosures.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAdvertisement(): Advertisement {
+  return { note: "", groups: [] };
+}
+
+export const Advertisement: MessageFns<Advertisement> = {
+  encode(message: Advertisement, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.note !== "") {
+      writer.uint32(10).string(message.note);
+    }
+    for (const v of message.groups) {
+      AdvertisedGroup.encode(v!, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Advertisement {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAdvertisement();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.note = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.groups.push(AdvertisedGroup.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAdvertisedGroup(): AdvertisedGroup {
+  return { group: undefined, type: SessionType.UNSPECIFIED };
+}
+
+export const AdvertisedGroup: MessageFns<AdvertisedGroup> = {
+  encode(message: AdvertisedGroup, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.group !== undefined) {
+      Party.encode(message.group, writer.uint32(10).fork()).join();
+    }
+    if (message.type !== SessionType.UNSPECIFIED) {
+      writer.uint32(16).int32(sessionTypeToNumber(message.type));
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AdvertisedGroup {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAdvertisedGroup();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.group = Party.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.type = sessionTypeFromJSON(reader.int32());
             continue;
           }
         }

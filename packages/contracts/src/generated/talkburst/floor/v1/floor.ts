@@ -28,7 +28,11 @@ export interface FloorAssignment {
    * Fixed for the session's life. All hear a distinguished participant; only those hear the others, or learn who
    * of the others speaks.
    */
-  oneManyOne?: boolean | undefined;
+  oneManyOne?:
+    | boolean
+    | undefined;
+  /** Invitations of the session's opening are under way. What is said from the start is kept for those who catch up. */
+  keepsOpening?: boolean | undefined;
 }
 
 export interface FloorParticipant {
@@ -41,7 +45,11 @@ export interface FloorParticipant {
   /** Its arrival counts as a request of normal priority (PoC Control Plane 5.11). Acted on once. */
   implicitRequest: boolean;
   /** It may change, also in the middle of a talk burst. */
-  distinguished?: boolean | undefined;
+  distinguished?:
+    | boolean
+    | undefined;
+  /** It was invited at the opening and has come late: it hears what it has missed, from the first word. */
+  catchesUp?: boolean | undefined;
 }
 
 function createBaseFloorAssignment(): FloorAssignment {
@@ -55,6 +63,7 @@ function createBaseFloorAssignment(): FloorAssignment {
     released: false,
     qoe: undefined,
     oneManyOne: undefined,
+    keepsOpening: undefined,
   };
 }
 
@@ -86,6 +95,9 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
     }
     if (message.oneManyOne !== undefined) {
       writer.uint32(72).bool(message.oneManyOne);
+    }
+    if (message.keepsOpening !== undefined) {
+      writer.uint32(80).bool(message.keepsOpening);
     }
     return writer;
   },
@@ -175,6 +187,14 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
             message.oneManyOne = reader.bool();
             continue;
           }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.keepsOpening = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -189,7 +209,15 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
 };
 
 function createBaseFloorParticipant(): FloorParticipant {
-  return { id: "", shownAs: undefined, terms: undefined, legs: [], implicitRequest: false, distinguished: undefined };
+  return {
+    id: "",
+    shownAs: undefined,
+    terms: undefined,
+    legs: [],
+    implicitRequest: false,
+    distinguished: undefined,
+    catchesUp: undefined,
+  };
 }
 
 export const FloorParticipant: MessageFns<FloorParticipant> = {
@@ -211,6 +239,9 @@ export const FloorParticipant: MessageFns<FloorParticipant> = {
     }
     if (message.distinguished !== undefined) {
       writer.uint32(48).bool(message.distinguished);
+    }
+    if (message.catchesUp !== undefined) {
+      writer.uint32(56).bool(message.catchesUp);
     }
     return writer;
   },
@@ -274,6 +305,14 @@ export const FloorParticipant: MessageFns<FloorParticipant> = {
             }
 
             message.distinguished = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.catchesUp = reader.bool();
             continue;
           }
         }

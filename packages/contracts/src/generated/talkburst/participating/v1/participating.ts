@@ -3,8 +3,22 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { ConferenceState, FloorTerms, Focus, LegRef, Outcome, Party, Qoe, RelayPorts } from "../../call/v1/call.ts";
+import {
+  Codec,
+  ConferenceState,
+  FloorTerms,
+  Focus,
+  LegRef,
+  Outcome,
+  Party,
+  Placement,
+  Qoe,
+  Refusal,
+  RelayPorts,
+} from "../../call/v1/call.ts";
 import { Empty } from "../../fleet/v1/fleet.ts";
+import { PagingEvent, PagingState } from "../../paging/v1/paging.ts";
+import { PlainSip } from "../../policy/v1/policy.ts";
 import { RemoteMedia } from "../../relay/v1/relay.ts";
 import {
   Answer,
@@ -24,6 +38,7 @@ import {
   ReplyPath,
   Request,
   Respond,
+  ServiceSettings,
   SessionExpires,
 } from "../../signalling/v1/signalling.ts";
 
@@ -37,6 +52,21 @@ export interface UserState {
   notifiers: Notifier[];
   coreRegistration?: CoreRegistration | undefined;
   regSubscription?: RegSubscription | undefined;
+  publications: Publication[];
+  paging?: PagingState | undefined;
+}
+
+/** One client's PoC Service Settings (RFC 3903). */
+export interface Publication {
+  /** The client's instance URN as Binding has it, or empty for all clients that have none. */
+  client: string;
+  settings: ServiceSettings;
+  /** Empty when they were published under another address of that client. */
+  entityTag: string;
+  /** Of the last PUBLISH, which may be delivered twice. */
+  transaction: string;
+  publishedAt: number;
+  expiresAt: number;
 }
 
 /** The user is registered with a SIP/IP core, as its last third-party REGISTER said. */
@@ -95,9 +125,11 @@ export interface Binding {
   callId: string;
   cseq: number;
   expiresAt: number;
+  /** RFC 5626: a client may have several flows. */
+  regId?: number | undefined;
 }
 
-/** A SIP dialog with one of the user's clients. To the Controlling Function it is a participant with the same id. */
+/** A SIP dialog with one of the user's clients. To the Controlling Function it is a participant, as a rule with the same id. */
 export interface Dialog {
   id: string;
   /** The key of the controlling aggregate. */
@@ -132,7 +164,79 @@ export interface Dialog {
     | NominationAnswer
     | undefined;
   /** The client is the dispatcher no longer, and has not been told. */
-  demotionUntold?: boolean | undefined;
+  demotionUntold?:
+    | boolean
+    | undefined;
+  /** The participant's id where it is not the dialog's: in a further branch of an invitation, and during a visit. */
+  participant?:
+    | string
+    | undefined;
+  /** It is a Pre-established Session. Its group, seat and role are those of its visit. */
+  standing?:
+    | Standing
+    | undefined;
+  /** Set once we place its legs ourselves, rather than where its seat says. */
+  ownPlacement?:
+    | Placement
+    | undefined;
+  /** Its client hears all of its sessions at once. */
+  hearsAll?:
+    | boolean
+    | undefined;
+  /** Its client is an ordinary SIP phone. */
+  plain?: PlainSip | undefined;
+}
+
+export interface Standing {
+  /** The conference URI that identifies it. */
+  focus: Focus;
+  codec: Codec;
+  /** As the client introduced itself in its INVITE. */
+  persona: Persona;
+  visit?:
+    | Visit
+    | undefined;
+  /** Visits that have ended, of which the Controlling Function has not been told. */
+  partings: Parting[];
+  /** A Disconnect is repeated until it is acknowledged, or until then. */
+  disconnectingUntil?: number | undefined;
+}
+
+/** The PoC Session that a Pre-established Session is associated with. */
+export interface Visit {
+  stage:
+    | //
+    /** The client has called by REFER, and has no Connect yet. */
+    { $case: "calling"; value: Join }
+    | //
+    /** It is invited, and must answer a re-INVITE by hand. */
+    { $case: "ringing"; value: Invitation }
+    | { $case: "connecting"; value: Connecting }
+    | { $case: "connected"; value: Empty }
+    | undefined;
+  giveUpAt: number;
+  progress: Progress;
+  /** What the caller's REFER is told. */
+  answer?: Answer | undefined;
+}
+
+/** The Connect has no Ack yet. */
+export interface Connecting {
+  /** Absent for a caller. */
+  invitation?: Invitation | undefined;
+  override: boolean;
+}
+
+export interface Parting {
+  participant: string;
+  group: string;
+  departure: Departure;
+  /** For a call that was not connected. */
+  refusal?:
+    | Refusal
+    | undefined;
+  /** The Controlling Function ended it. */
+  directed: boolean;
 }
 
 /** The dialog state of RFC 3261 section 12. */
@@ -166,6 +270,9 @@ export interface Persona {
 export interface Negotiation {
   remote: RemoteMedia;
   terms: FloorTerms;
+  /** poc_sess_priority and poc_lock. */
+  primary?: boolean | undefined;
+  locked?: boolean | undefined;
 }
 
 /** The last SDP that we sent. */
@@ -224,6 +331,13 @@ export interface Invited {
   invite?: Request | undefined;
   progress: Progress;
   giveUpAt: number;
+  /** The value of Answer-Mode; absent, it is "Auto". */
+  answerMode?: string | undefined;
+  override?:
+    | boolean
+    | undefined;
+  /** A branch to another client or flow waits until then, or until the branches before it have failed. */
+  waitsUntil?: number | undefined;
 }
 
 export interface Established {
@@ -318,6 +432,8 @@ export interface ReferInterest {
   silent: boolean;
   step: number;
   outcome: Outcome;
+  /** It is a call over a Pre-established Session, and this is the participant. */
+  visit?: string | undefined;
 }
 
 export interface Asking {
@@ -338,7 +454,7 @@ export interface UserEvent {
   kind:
     | { $case: "registered"; value: Binding }
     | //
-    /** The binding's client. */
+    /** The binding's client, and after a space its reg-id if it has one. */
     { $case: "unregistered"; value: string }
     | { $case: "dialogOpened"; value: Dialog }
     | { $case: "dialogChanged"; value: DialogEvent }
@@ -359,6 +475,13 @@ export interface UserEvent {
     /** A new one, or as it now stands. */
     { $case: "regSubscriptionChanged"; value: RegSubscription }
     | { $case: "regSubscriptionEnded"; value: Empty }
+    | //
+    /** A new one, or as it now stands. */
+    { $case: "published"; value: Publication }
+    | //
+    /** The publication's client. */
+    { $case: "unpublished"; value: string }
+    | { $case: "paging"; value: PagingEvent }
     | undefined;
 }
 
@@ -402,12 +525,46 @@ export interface DialogEvent {
     /** Only its role counts. */
     { $case: "roleChanged"; value: Seat }
     | { $case: "nominationAnswered"; value: NominationAnswer }
+    | //
+    /** We place its legs from now on. A new epoch is a new leg. */
+    { $case: "placed"; value: Placement }
+    | //
+    /** A branch of an invitation waits no longer. */
+    { $case: "branchStarted"; value: Empty }
+    | { $case: "visitBegun"; value: VisitBegun }
+    | { $case: "visitChanged"; value: Visit }
+    | { $case: "visitEnded"; value: VisitEnded }
+    | //
+    /** The participant of a parting that has been reported. */
+    { $case: "partingReported"; value: string }
+    | //
+    /** The Disconnect was acknowledged, or will not be any more. */
+    { $case: "disconnected"; value: Empty }
+    | { $case: "codecChanged"; value: Codec }
     | undefined;
 }
 
 export interface LegOpened {
   version: number;
   ports: RelayPorts;
+}
+
+export interface VisitBegun {
+  participant: string;
+  group: string;
+  visit: Visit;
+  persona: Persona;
+  qoe?:
+    | Qoe
+    | undefined;
+  /** From the user's subscription as it now is. */
+  maxQoe: Qoe;
+  maxFloorPriority: number;
+}
+
+export interface VisitEnded {
+  parting: Parting;
+  disconnectingUntil?: number | undefined;
 }
 
 export interface RequestEnded {
@@ -425,6 +582,8 @@ function createBaseUserState(): UserState {
     notifiers: [],
     coreRegistration: undefined,
     regSubscription: undefined,
+    publications: [],
+    paging: undefined,
   };
 }
 
@@ -450,6 +609,12 @@ export const UserState: MessageFns<UserState> = {
     }
     if (message.regSubscription !== undefined) {
       RegSubscription.encode(message.regSubscription, writer.uint32(58).fork()).join();
+    }
+    for (const v of message.publications) {
+      Publication.encode(v!, writer.uint32(66).fork()).join();
+    }
+    if (message.paging !== undefined) {
+      PagingState.encode(message.paging, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -521,6 +686,123 @@ export const UserState: MessageFns<UserState> = {
             }
 
             message.regSubscription = RegSubscription.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.publications.push(Publication.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.paging = PagingState.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePublication(): Publication {
+  return { client: "", settings: undefined, entityTag: "", transaction: "", publishedAt: 0, expiresAt: 0 };
+}
+
+export const Publication: MessageFns<Publication> = {
+  encode(message: Publication, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.client !== "") {
+      writer.uint32(10).string(message.client);
+    }
+    if (message.settings !== undefined) {
+      ServiceSettings.encode(message.settings, writer.uint32(18).fork()).join();
+    }
+    if (message.entityTag !== "") {
+      writer.uint32(26).string(message.entityTag);
+    }
+    if (message.transaction !== "") {
+      writer.uint32(34).string(message.transaction);
+    }
+    if (message.publishedAt !== 0) {
+      writer.uint32(40).int64(message.publishedAt);
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(48).int64(message.expiresAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Publication {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePublication();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.client = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.settings = ServiceSettings.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.entityTag = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.transaction = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.publishedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
             continue;
           }
         }
@@ -906,7 +1188,16 @@ export const RegSubscription: MessageFns<RegSubscription> = {
 };
 
 function createBaseBinding(): Binding {
-  return { client: "", contact: undefined, flow: undefined, path: [], callId: "", cseq: 0, expiresAt: 0 };
+  return {
+    client: "",
+    contact: undefined,
+    flow: undefined,
+    path: [],
+    callId: "",
+    cseq: 0,
+    expiresAt: 0,
+    regId: undefined,
+  };
 }
 
 export const Binding: MessageFns<Binding> = {
@@ -931,6 +1222,9 @@ export const Binding: MessageFns<Binding> = {
     }
     if (message.expiresAt !== 0) {
       writer.uint32(56).int64(message.expiresAt);
+    }
+    if (message.regId !== undefined) {
+      writer.uint32(64).uint32(message.regId);
     }
     return writer;
   },
@@ -1004,6 +1298,14 @@ export const Binding: MessageFns<Binding> = {
             message.expiresAt = longToNumber(reader.int64());
             continue;
           }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.regId = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1037,6 +1339,11 @@ function createBaseDialog(): Dialog {
     qoe: undefined,
     nomination: undefined,
     demotionUntold: undefined,
+    participant: undefined,
+    standing: undefined,
+    ownPlacement: undefined,
+    hearsAll: undefined,
+    plain: undefined,
   };
 }
 
@@ -1106,6 +1413,21 @@ export const Dialog: MessageFns<Dialog> = {
     }
     if (message.demotionUntold !== undefined) {
       writer.uint32(168).bool(message.demotionUntold);
+    }
+    if (message.participant !== undefined) {
+      writer.uint32(178).string(message.participant);
+    }
+    if (message.standing !== undefined) {
+      Standing.encode(message.standing, writer.uint32(186).fork()).join();
+    }
+    if (message.ownPlacement !== undefined) {
+      Placement.encode(message.ownPlacement, writer.uint32(194).fork()).join();
+    }
+    if (message.hearsAll !== undefined) {
+      writer.uint32(200).bool(message.hearsAll);
+    }
+    if (message.plain !== undefined) {
+      PlainSip.encode(message.plain, writer.uint32(210).fork()).join();
     }
     return writer;
   },
@@ -1289,6 +1611,415 @@ export const Dialog: MessageFns<Dialog> = {
             }
 
             message.demotionUntold = reader.bool();
+            continue;
+          }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.participant = reader.string();
+            continue;
+          }
+          case 23: {
+            if (tag !== 186) {
+              break;
+            }
+
+            message.standing = Standing.decode(reader, reader.uint32());
+            continue;
+          }
+          case 24: {
+            if (tag !== 194) {
+              break;
+            }
+
+            message.ownPlacement = Placement.decode(reader, reader.uint32());
+            continue;
+          }
+          case 25: {
+            if (tag !== 200) {
+              break;
+            }
+
+            message.hearsAll = reader.bool();
+            continue;
+          }
+          case 26: {
+            if (tag !== 210) {
+              break;
+            }
+
+            message.plain = PlainSip.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseStanding(): Standing {
+  return {
+    focus: undefined,
+    codec: undefined,
+    persona: undefined,
+    visit: undefined,
+    partings: [],
+    disconnectingUntil: undefined,
+  };
+}
+
+export const Standing: MessageFns<Standing> = {
+  encode(message: Standing, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.focus !== undefined) {
+      Focus.encode(message.focus, writer.uint32(10).fork()).join();
+    }
+    if (message.codec !== undefined) {
+      Codec.encode(message.codec, writer.uint32(18).fork()).join();
+    }
+    if (message.persona !== undefined) {
+      Persona.encode(message.persona, writer.uint32(26).fork()).join();
+    }
+    if (message.visit !== undefined) {
+      Visit.encode(message.visit, writer.uint32(34).fork()).join();
+    }
+    for (const v of message.partings) {
+      Parting.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.disconnectingUntil !== undefined) {
+      writer.uint32(48).int64(message.disconnectingUntil);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Standing {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStanding();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.focus = Focus.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.codec = Codec.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.persona = Persona.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.visit = Visit.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.partings.push(Parting.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.disconnectingUntil = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseVisit(): Visit {
+  return { stage: undefined, giveUpAt: 0, progress: undefined, answer: undefined };
+}
+
+export const Visit: MessageFns<Visit> = {
+  encode(message: Visit, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.stage?.$case) {
+      case "calling":
+        Join.encode(message.stage.value, writer.uint32(10).fork()).join();
+        break;
+      case "ringing":
+        Invitation.encode(message.stage.value, writer.uint32(18).fork()).join();
+        break;
+      case "connecting":
+        Connecting.encode(message.stage.value, writer.uint32(26).fork()).join();
+        break;
+      case "connected":
+        Empty.encode(message.stage.value, writer.uint32(34).fork()).join();
+        break;
+    }
+    if (message.giveUpAt !== 0) {
+      writer.uint32(40).int64(message.giveUpAt);
+    }
+    if (message.progress !== undefined) {
+      Progress.encode(message.progress, writer.uint32(50).fork()).join();
+    }
+    if (message.answer !== undefined) {
+      Answer.encode(message.answer, writer.uint32(58).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Visit {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseVisit();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.stage = { $case: "calling", value: Join.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.stage = { $case: "ringing", value: Invitation.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.stage = { $case: "connecting", value: Connecting.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.stage = { $case: "connected", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.giveUpAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.progress = Progress.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.answer = Answer.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseConnecting(): Connecting {
+  return { invitation: undefined, override: false };
+}
+
+export const Connecting: MessageFns<Connecting> = {
+  encode(message: Connecting, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.invitation !== undefined) {
+      Invitation.encode(message.invitation, writer.uint32(10).fork()).join();
+    }
+    if (message.override !== false) {
+      writer.uint32(16).bool(message.override);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Connecting {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseConnecting();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.invitation = Invitation.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.override = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseParting(): Parting {
+  return { participant: "", group: "", departure: undefined, refusal: undefined, directed: false };
+}
+
+export const Parting: MessageFns<Parting> = {
+  encode(message: Parting, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.participant !== "") {
+      writer.uint32(10).string(message.participant);
+    }
+    if (message.group !== "") {
+      writer.uint32(18).string(message.group);
+    }
+    if (message.departure !== undefined) {
+      Departure.encode(message.departure, writer.uint32(26).fork()).join();
+    }
+    if (message.refusal !== undefined) {
+      Refusal.encode(message.refusal, writer.uint32(34).fork()).join();
+    }
+    if (message.directed !== false) {
+      writer.uint32(40).bool(message.directed);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Parting {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseParting();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.participant = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.group = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.departure = Departure.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.refusal = Refusal.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.directed = reader.bool();
             continue;
           }
         }
@@ -1554,7 +2285,7 @@ export const Persona: MessageFns<Persona> = {
 };
 
 function createBaseNegotiation(): Negotiation {
-  return { remote: undefined, terms: undefined };
+  return { remote: undefined, terms: undefined, primary: undefined, locked: undefined };
 }
 
 export const Negotiation: MessageFns<Negotiation> = {
@@ -1564,6 +2295,12 @@ export const Negotiation: MessageFns<Negotiation> = {
     }
     if (message.terms !== undefined) {
       FloorTerms.encode(message.terms, writer.uint32(18).fork()).join();
+    }
+    if (message.primary !== undefined) {
+      writer.uint32(24).bool(message.primary);
+    }
+    if (message.locked !== undefined) {
+      writer.uint32(32).bool(message.locked);
     }
     return writer;
   },
@@ -1595,6 +2332,22 @@ export const Negotiation: MessageFns<Negotiation> = {
             }
 
             message.terms = FloorTerms.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.primary = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.locked = reader.bool();
             continue;
           }
         }
@@ -2001,7 +2754,15 @@ export const Calling: MessageFns<Calling> = {
 };
 
 function createBaseInvited(): Invited {
-  return { invitation: undefined, invite: undefined, progress: undefined, giveUpAt: 0 };
+  return {
+    invitation: undefined,
+    invite: undefined,
+    progress: undefined,
+    giveUpAt: 0,
+    answerMode: undefined,
+    override: undefined,
+    waitsUntil: undefined,
+  };
 }
 
 export const Invited: MessageFns<Invited> = {
@@ -2017,6 +2778,15 @@ export const Invited: MessageFns<Invited> = {
     }
     if (message.giveUpAt !== 0) {
       writer.uint32(32).int64(message.giveUpAt);
+    }
+    if (message.answerMode !== undefined) {
+      writer.uint32(42).string(message.answerMode);
+    }
+    if (message.override !== undefined) {
+      writer.uint32(48).bool(message.override);
+    }
+    if (message.waitsUntil !== undefined) {
+      writer.uint32(56).int64(message.waitsUntil);
     }
     return writer;
   },
@@ -2064,6 +2834,30 @@ export const Invited: MessageFns<Invited> = {
             }
 
             message.giveUpAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.answerMode = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.override = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.waitsUntil = longToNumber(reader.int64());
             continue;
           }
         }
@@ -2770,7 +3564,7 @@ export const Notifier: MessageFns<Notifier> = {
 };
 
 function createBaseReferInterest(): ReferInterest {
-  return { request: undefined, silent: false, step: 0, outcome: undefined };
+  return { request: undefined, silent: false, step: 0, outcome: undefined, visit: undefined };
 }
 
 export const ReferInterest: MessageFns<ReferInterest> = {
@@ -2786,6 +3580,9 @@ export const ReferInterest: MessageFns<ReferInterest> = {
     }
     if (message.outcome !== undefined) {
       Outcome.encode(message.outcome, writer.uint32(34).fork()).join();
+    }
+    if (message.visit !== undefined) {
+      writer.uint32(42).string(message.visit);
     }
     return writer;
   },
@@ -2833,6 +3630,14 @@ export const ReferInterest: MessageFns<ReferInterest> = {
             }
 
             message.outcome = Outcome.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.visit = reader.string();
             continue;
           }
         }
@@ -3013,6 +3818,15 @@ export const UserEvent: MessageFns<UserEvent> = {
       case "regSubscriptionEnded":
         Empty.encode(message.kind.value, writer.uint32(90).fork()).join();
         break;
+      case "published":
+        Publication.encode(message.kind.value, writer.uint32(98).fork()).join();
+        break;
+      case "unpublished":
+        writer.uint32(106).string(message.kind.value);
+        break;
+      case "paging":
+        PagingEvent.encode(message.kind.value, writer.uint32(114).fork()).join();
+        break;
     }
     return writer;
   },
@@ -3121,6 +3935,30 @@ export const UserEvent: MessageFns<UserEvent> = {
             message.kind = { $case: "regSubscriptionEnded", value: Empty.decode(reader, reader.uint32()) };
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.kind = { $case: "published", value: Publication.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.kind = { $case: "unpublished", value: reader.string() };
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.kind = { $case: "paging", value: PagingEvent.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3218,6 +4056,30 @@ export const DialogEvent: MessageFns<DialogEvent> = {
         break;
       case "nominationAnswered":
         NominationAnswer.encode(message.kind.value, writer.uint32(210).fork()).join();
+        break;
+      case "placed":
+        Placement.encode(message.kind.value, writer.uint32(218).fork()).join();
+        break;
+      case "branchStarted":
+        Empty.encode(message.kind.value, writer.uint32(226).fork()).join();
+        break;
+      case "visitBegun":
+        VisitBegun.encode(message.kind.value, writer.uint32(234).fork()).join();
+        break;
+      case "visitChanged":
+        Visit.encode(message.kind.value, writer.uint32(242).fork()).join();
+        break;
+      case "visitEnded":
+        VisitEnded.encode(message.kind.value, writer.uint32(250).fork()).join();
+        break;
+      case "partingReported":
+        writer.uint32(258).string(message.kind.value);
+        break;
+      case "disconnected":
+        Empty.encode(message.kind.value, writer.uint32(266).fork()).join();
+        break;
+      case "codecChanged":
+        Codec.encode(message.kind.value, writer.uint32(274).fork()).join();
         break;
     }
     return writer;
@@ -3444,6 +4306,70 @@ export const DialogEvent: MessageFns<DialogEvent> = {
             message.kind = { $case: "nominationAnswered", value: NominationAnswer.decode(reader, reader.uint32()) };
             continue;
           }
+          case 27: {
+            if (tag !== 218) {
+              break;
+            }
+
+            message.kind = { $case: "placed", value: Placement.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 28: {
+            if (tag !== 226) {
+              break;
+            }
+
+            message.kind = { $case: "branchStarted", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 29: {
+            if (tag !== 234) {
+              break;
+            }
+
+            message.kind = { $case: "visitBegun", value: VisitBegun.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 30: {
+            if (tag !== 242) {
+              break;
+            }
+
+            message.kind = { $case: "visitChanged", value: Visit.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 31: {
+            if (tag !== 250) {
+              break;
+            }
+
+            message.kind = { $case: "visitEnded", value: VisitEnded.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 32: {
+            if (tag !== 258) {
+              break;
+            }
+
+            message.kind = { $case: "partingReported", value: reader.string() };
+            continue;
+          }
+          case 33: {
+            if (tag !== 266) {
+              break;
+            }
+
+            message.kind = { $case: "disconnected", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 34: {
+            if (tag !== 274) {
+              break;
+            }
+
+            message.kind = { $case: "codecChanged", value: Codec.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3499,6 +4425,183 @@ export const LegOpened: MessageFns<LegOpened> = {
             }
 
             message.ports = RelayPorts.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseVisitBegun(): VisitBegun {
+  return {
+    participant: "",
+    group: "",
+    visit: undefined,
+    persona: undefined,
+    qoe: undefined,
+    maxQoe: undefined,
+    maxFloorPriority: 0,
+  };
+}
+
+export const VisitBegun: MessageFns<VisitBegun> = {
+  encode(message: VisitBegun, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.participant !== "") {
+      writer.uint32(10).string(message.participant);
+    }
+    if (message.group !== "") {
+      writer.uint32(18).string(message.group);
+    }
+    if (message.visit !== undefined) {
+      Visit.encode(message.visit, writer.uint32(26).fork()).join();
+    }
+    if (message.persona !== undefined) {
+      Persona.encode(message.persona, writer.uint32(34).fork()).join();
+    }
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(42).fork()).join();
+    }
+    if (message.maxQoe !== undefined) {
+      Qoe.encode(message.maxQoe, writer.uint32(50).fork()).join();
+    }
+    if (message.maxFloorPriority !== 0) {
+      writer.uint32(56).uint32(message.maxFloorPriority);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): VisitBegun {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseVisitBegun();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.participant = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.group = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.visit = Visit.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.persona = Persona.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.qoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.maxQoe = Qoe.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.maxFloorPriority = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseVisitEnded(): VisitEnded {
+  return { parting: undefined, disconnectingUntil: undefined };
+}
+
+export const VisitEnded: MessageFns<VisitEnded> = {
+  encode(message: VisitEnded, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.parting !== undefined) {
+      Parting.encode(message.parting, writer.uint32(10).fork()).join();
+    }
+    if (message.disconnectingUntil !== undefined) {
+      writer.uint32(16).int64(message.disconnectingUntil);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): VisitEnded {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseVisitEnded();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.parting = Parting.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.disconnectingUntil = longToNumber(reader.int64());
             continue;
           }
         }

@@ -115,6 +115,56 @@ export interface User {
   /** The highest priority the user may ask for: 0 listen only, 1 normal, 2 high, 3 pre-emptive. */
   floorPriority: number;
   bitMap?: BitMapTable | undefined;
+  access?:
+    | AccessPolicy
+    | undefined;
+  /** Set for a user whose clients may be ordinary SIP phones. */
+  plainSip?: PlainSip | undefined;
+}
+
+/** How a phone that knows no floor control asks for the floor. At least one is set. Stored. */
+export interface PlainSip {
+  dtmf: boolean;
+  voice: boolean;
+}
+
+/** Who may reach a user and how, and whom the user may call. Stored. */
+export interface AccessPolicy {
+  /** Their actions are "allow-reject-invite", "allow-auto-answermode" and "allow-manual-answer-override". */
+  rules: Rule[];
+  /** Condition Based PoC Session Barring: an invitation must fulfil each. */
+  incoming: BarringCondition[];
+  outgoing: BarringCondition[];
+  /** Incoming Media Content Barring: types of included media, such as "image/*". */
+  barredContent: string[];
+  /** Incoming Media Stream Barring: "poc-speech", "audio", "video" or "message-session". */
+  barredStreams: string[];
+}
+
+export interface BarringCondition {
+  /** The user has set it, rather than the subscriber who pays for the service. */
+  byUser: boolean;
+  kind:
+    | //
+    /** Incoming: the inviter or the group is among these. Outgoing: all that are called are. */
+    { $case: "parties"; value: IdentityCondition }
+    | //
+    /** The inviter has not asked for privacy. Always true. */
+    { $case: "identified"; value: boolean }
+    | { $case: "hours"; value: Hours }
+    | { $case: "leastQoe"; value: QoeProfile }
+    | undefined;
+}
+
+/** A time of day, on some days of the week. */
+export interface Hours {
+  /** The days on which it begins: 1 is Monday and 7 Sunday. */
+  days: number[];
+  /** Minutes after midnight. An end that is not after the start is on the next day. */
+  from: number;
+  until: number;
+  /** An IANA name. */
+  timeZone: string;
 }
 
 /** Whom each bit of a user's Bit Map stands for, from the first bit on. An empty address is a bit that stands for nobody. */
@@ -432,6 +482,8 @@ function createBaseUser(): User {
     wpsLevel: undefined,
     floorPriority: 0,
     bitMap: undefined,
+    access: undefined,
+    plainSip: undefined,
   };
 }
 
@@ -457,6 +509,12 @@ export const User: MessageFns<User> = {
     }
     if (message.bitMap !== undefined) {
       BitMapTable.encode(message.bitMap, writer.uint32(58).fork()).join();
+    }
+    if (message.access !== undefined) {
+      AccessPolicy.encode(message.access, writer.uint32(66).fork()).join();
+    }
+    if (message.plainSip !== undefined) {
+      PlainSip.encode(message.plainSip, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -528,6 +586,354 @@ export const User: MessageFns<User> = {
             }
 
             message.bitMap = BitMapTable.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.access = AccessPolicy.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.plainSip = PlainSip.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePlainSip(): PlainSip {
+  return { dtmf: false, voice: false };
+}
+
+export const PlainSip: MessageFns<PlainSip> = {
+  encode(message: PlainSip, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.dtmf !== false) {
+      writer.uint32(8).bool(message.dtmf);
+    }
+    if (message.voice !== false) {
+      writer.uint32(16).bool(message.voice);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PlainSip {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePlainSip();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.dtmf = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.voice = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAccessPolicy(): AccessPolicy {
+  return { rules: [], incoming: [], outgoing: [], barredContent: [], barredStreams: [] };
+}
+
+export const AccessPolicy: MessageFns<AccessPolicy> = {
+  encode(message: AccessPolicy, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.rules) {
+      Rule.encode(v!, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.incoming) {
+      BarringCondition.encode(v!, writer.uint32(18).fork()).join();
+    }
+    for (const v of message.outgoing) {
+      BarringCondition.encode(v!, writer.uint32(26).fork()).join();
+    }
+    for (const v of message.barredContent) {
+      writer.uint32(34).string(v!);
+    }
+    for (const v of message.barredStreams) {
+      writer.uint32(42).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AccessPolicy {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAccessPolicy();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.rules.push(Rule.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.incoming.push(BarringCondition.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.outgoing.push(BarringCondition.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.barredContent.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.barredStreams.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseBarringCondition(): BarringCondition {
+  return { byUser: false, kind: undefined };
+}
+
+export const BarringCondition: MessageFns<BarringCondition> = {
+  encode(message: BarringCondition, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.byUser !== false) {
+      writer.uint32(8).bool(message.byUser);
+    }
+    switch (message.kind?.$case) {
+      case "parties":
+        IdentityCondition.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+      case "identified":
+        writer.uint32(24).bool(message.kind.value);
+        break;
+      case "hours":
+        Hours.encode(message.kind.value, writer.uint32(34).fork()).join();
+        break;
+      case "leastQoe":
+        writer.uint32(40).int32(qoeProfileToNumber(message.kind.value));
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): BarringCondition {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBarringCondition();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.byUser = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "parties", value: IdentityCondition.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.kind = { $case: "identified", value: reader.bool() };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "hours", value: Hours.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.kind = { $case: "leastQoe", value: qoeProfileFromJSON(reader.int32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseHours(): Hours {
+  return { days: [], from: 0, until: 0, timeZone: "" };
+}
+
+export const Hours: MessageFns<Hours> = {
+  encode(message: Hours, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.days.length !== 0) {
+      writer.uint32(10).fork();
+      for (const v of message.days) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.from !== 0) {
+      writer.uint32(16).uint32(message.from);
+    }
+    if (message.until !== 0) {
+      writer.uint32(24).uint32(message.until);
+    }
+    if (message.timeZone !== "") {
+      writer.uint32(34).string(message.timeZone);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Hours {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHours();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag === 8) {
+              message.days.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 10) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.days.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.from = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.until = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.timeZone = reader.string();
             continue;
           }
         }

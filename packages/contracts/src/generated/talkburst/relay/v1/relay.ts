@@ -14,14 +14,27 @@ import {
   type Metadata,
   type UntypedServiceImplementation,
 } from "@grpc/grpc-js";
-import { Endpoint, Qoe, RelayPorts } from "../../call/v1/call.ts";
+import { Codec, Endpoint, Qoe, RelayPorts } from "../../call/v1/call.ts";
 
 export interface LegCommand {
   kind: { $case: "put"; value: PutLeg } | //
   /** Idempotent. A put of that id that arrives late does not open the leg again. */
   { $case: "close"; value: string } | //
   /** Answered with `seated` once a floor has that leg in its session, or else with an error within a second. */
-  { $case: "awaitSeat"; value: string } | undefined;
+  { $case: "awaitSeat"; value: string } | //
+  /** Answered with `acknowledged` when the client's Ack comes, or else with an error within a second. */
+  { $case: "signal"; value: CallSignal } | undefined;
+}
+
+/**
+ * A Connect or a Disconnect for a standing leg. It is sent once; the Participating Function repeats it (T15, T16).
+ * The Acks of these two are never passed to a floor.
+ */
+export interface CallSignal {
+  leg: string;
+  packet: Uint8Array;
+  /** The session that a Connect puts the leg in. Absent for a Disconnect. */
+  sessionId?: string | undefined;
 }
 
 /** Opens a leg or changes it. A repeat, or a lower version, changes nothing and gets the leg's ports. */
@@ -48,6 +61,24 @@ export interface PutLeg {
   user: string;
   /** The port that the client's SIP comes from. When it changes, its NAT has started afresh, and the leg latches anew. */
   signallingPort: number;
+  /**
+   * The leg of a Pre-established Session. Whichever floors name it, it sits only in the session that was last named by
+   * a Connect or by a put's `session_id`, and in none after a Disconnect. So nothing of a session overtakes its Connect:
+   * the latest floor packet for it waits. A put with an empty `session_id` leaves that as it is.
+   */
+  standing?: boolean | undefined;
+  ear?: Ear | undefined;
+}
+
+/**
+ * Simultaneous sessions: of the legs with one ear, which are all on one relay, only one is sent speech at a time.
+ * In this order: the one on which the client has the floor; a locked one, even in silence; a primary one with a
+ * talker; the one that is being heard, until its burst ends; then the highest precedence. Floor packets reach them all.
+ */
+export interface Ear {
+  id: string;
+  primary: boolean;
+  locked: boolean;
 }
 
 /** The client's side of a leg, as its SDP gives it. Stored. */
@@ -64,6 +95,18 @@ export interface RemoteMedia {
   acceptedPayloadTypes: number[];
   /** False while it is on hold. */
   receives: boolean;
+  phone?: Phone | undefined;
+}
+
+/** An ordinary SIP phone. The relay is its floor participant, and sends it one continuous RTP stream. Stored. */
+export interface Phone {
+  codec: Codec;
+  /** Of its telephone events (RFC 4733). Empty unless it takes the floor by DTMF. */
+  eventPayloadTypes: number[];
+  voice: boolean;
+  /** Of that stream, and when it began: the same on every relay that the leg moves to. */
+  ssrc: number;
+  since: number;
 }
 
 export interface LegReply {
@@ -76,6 +119,9 @@ export interface LegReply {
     { $case: "refused"; value: string }
     | { $case: "closed"; value: boolean }
     | { $case: "seated"; value: boolean }
+    | //
+    /** The reason in the Ack: 0 accepted, 1 busy, 2 not accepted. */
+    { $case: "acknowledged"; value: number }
     | undefined;
 }
 
@@ -132,7 +178,11 @@ export interface Membership {
     | undefined;
   /** The key of the controlling aggregate. */
   group?: string | undefined;
-  oneManyOne?: OneManyOne | undefined;
+  oneManyOne?:
+    | OneManyOne
+    | undefined;
+  /** As in FloorAssignment. */
+  keepsOpening?: boolean | undefined;
 }
 
 /** All hear a distinguished talker, and only the distinguished hear any other. */
@@ -148,7 +198,11 @@ export interface Seat {
    * It has another leg. Granted may reach it by that one before this relay has the gate, so its latest RTP is kept
    * for a moment.
    */
-  moving?: boolean | undefined;
+  moving?:
+    | boolean
+    | undefined;
+  /** As in FloorParticipant. */
+  catchesUp?: boolean | undefined;
 }
 
 /** Who is heard. Gates are ordered by (epoch, turn); every relay of the session gets each one. */
@@ -253,6 +307,9 @@ export const LegCommand: MessageFns<LegCommand> = {
       case "awaitSeat":
         writer.uint32(26).string(message.kind.value);
         break;
+      case "signal":
+        CallSignal.encode(message.kind.value, writer.uint32(34).fork()).join();
+        break;
     }
     return writer;
   },
@@ -294,6 +351,82 @@ export const LegCommand: MessageFns<LegCommand> = {
             message.kind = { $case: "awaitSeat", value: reader.string() };
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "signal", value: CallSignal.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCallSignal(): CallSignal {
+  return { leg: "", packet: new Uint8Array(0), sessionId: undefined };
+}
+
+export const CallSignal: MessageFns<CallSignal> = {
+  encode(message: CallSignal, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.leg !== "") {
+      writer.uint32(10).string(message.leg);
+    }
+    if (message.packet.length !== 0) {
+      writer.uint32(18).bytes(message.packet);
+    }
+    if (message.sessionId !== undefined) {
+      writer.uint32(26).string(message.sessionId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CallSignal {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCallSignal();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.leg = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.packet = reader.bytes();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -319,6 +452,8 @@ function createBasePutLeg(): PutLeg {
     remote: undefined,
     user: "",
     signallingPort: 0,
+    standing: undefined,
+    ear: undefined,
   };
 }
 
@@ -353,6 +488,12 @@ export const PutLeg: MessageFns<PutLeg> = {
     }
     if (message.signallingPort !== 0) {
       writer.uint32(80).uint32(message.signallingPort);
+    }
+    if (message.standing !== undefined) {
+      writer.uint32(88).bool(message.standing);
+    }
+    if (message.ear !== undefined) {
+      Ear.encode(message.ear, writer.uint32(98).fork()).join();
     }
     return writer;
   },
@@ -450,6 +591,90 @@ export const PutLeg: MessageFns<PutLeg> = {
             message.signallingPort = reader.uint32();
             continue;
           }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.standing = reader.bool();
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.ear = Ear.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseEar(): Ear {
+  return { id: "", primary: false, locked: false };
+}
+
+export const Ear: MessageFns<Ear> = {
+  encode(message: Ear, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.primary !== false) {
+      writer.uint32(16).bool(message.primary);
+    }
+    if (message.locked !== false) {
+      writer.uint32(24).bool(message.locked);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Ear {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEar();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.primary = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.locked = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -471,6 +696,7 @@ function createBaseRemoteMedia(): RemoteMedia {
     payloadType: 0,
     acceptedPayloadTypes: [],
     receives: false,
+    phone: undefined,
   };
 }
 
@@ -497,6 +723,9 @@ export const RemoteMedia: MessageFns<RemoteMedia> = {
     }
     if (message.receives !== false) {
       writer.uint32(48).bool(message.receives);
+    }
+    if (message.phone !== undefined) {
+      Phone.encode(message.phone, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -572,6 +801,118 @@ export const RemoteMedia: MessageFns<RemoteMedia> = {
             message.receives = reader.bool();
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.phone = Phone.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePhone(): Phone {
+  return { codec: undefined, eventPayloadTypes: [], voice: false, ssrc: 0, since: 0 };
+}
+
+export const Phone: MessageFns<Phone> = {
+  encode(message: Phone, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.codec !== undefined) {
+      Codec.encode(message.codec, writer.uint32(10).fork()).join();
+    }
+    if (message.eventPayloadTypes.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.eventPayloadTypes) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.voice !== false) {
+      writer.uint32(24).bool(message.voice);
+    }
+    if (message.ssrc !== 0) {
+      writer.uint32(32).uint32(message.ssrc);
+    }
+    if (message.since !== 0) {
+      writer.uint32(40).int64(message.since);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Phone {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePhone();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.codec = Codec.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.eventPayloadTypes.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.eventPayloadTypes.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.voice = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.ssrc = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.since = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -603,6 +944,9 @@ export const LegReply: MessageFns<LegReply> = {
         break;
       case "seated":
         writer.uint32(32).bool(message.kind.value);
+        break;
+      case "acknowledged":
+        writer.uint32(40).uint32(message.kind.value);
         break;
     }
     return writer;
@@ -651,6 +995,14 @@ export const LegReply: MessageFns<LegReply> = {
             }
 
             message.kind = { $case: "seated", value: reader.bool() };
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.kind = { $case: "acknowledged", value: reader.uint32() };
             continue;
           }
         }
@@ -987,7 +1339,7 @@ export const Order: MessageFns<Order> = {
 };
 
 function createBaseMembership(): Membership {
-  return { seats: [], peers: [], qoe: undefined, group: undefined, oneManyOne: undefined };
+  return { seats: [], peers: [], qoe: undefined, group: undefined, oneManyOne: undefined, keepsOpening: undefined };
 }
 
 export const Membership: MessageFns<Membership> = {
@@ -1006,6 +1358,9 @@ export const Membership: MessageFns<Membership> = {
     }
     if (message.oneManyOne !== undefined) {
       OneManyOne.encode(message.oneManyOne, writer.uint32(42).fork()).join();
+    }
+    if (message.keepsOpening !== undefined) {
+      writer.uint32(48).bool(message.keepsOpening);
     }
     return writer;
   },
@@ -1061,6 +1416,14 @@ export const Membership: MessageFns<Membership> = {
             }
 
             message.oneManyOne = OneManyOne.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.keepsOpening = reader.bool();
             continue;
           }
         }
@@ -1123,7 +1486,7 @@ export const OneManyOne: MessageFns<OneManyOne> = {
 };
 
 function createBaseSeat(): Seat {
-  return { participant: "", leg: "", moving: undefined };
+  return { participant: "", leg: "", moving: undefined, catchesUp: undefined };
 }
 
 export const Seat: MessageFns<Seat> = {
@@ -1136,6 +1499,9 @@ export const Seat: MessageFns<Seat> = {
     }
     if (message.moving !== undefined) {
       writer.uint32(24).bool(message.moving);
+    }
+    if (message.catchesUp !== undefined) {
+      writer.uint32(32).bool(message.catchesUp);
     }
     return writer;
   },
@@ -1175,6 +1541,14 @@ export const Seat: MessageFns<Seat> = {
             }
 
             message.moving = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.catchesUp = reader.bool();
             continue;
           }
         }

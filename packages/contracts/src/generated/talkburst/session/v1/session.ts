@@ -4,6 +4,7 @@
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import {
+  AnswerWish,
   Codec,
   ConferenceState,
   Enclosures,
@@ -18,7 +19,8 @@ import {
   Refusal,
   Warning,
 } from "../../call/v1/call.ts";
-import { Signal, Target } from "../../signalling/v1/signalling.ts";
+import { PagingCommand } from "../../paging/v1/paging.ts";
+import { ServiceSettings, Signal, Target } from "../../signalling/v1/signalling.ts";
 
 /** To the aggregate of a user. */
 export interface ParticipatingCommand {
@@ -29,7 +31,18 @@ export interface ParticipatingCommand {
     /** From a relay: this leg is in no session. If the user has no use for it, the order to close it was lost. */
     { $case: "legInquiry"; value: LegRef }
     | { $case: "bulletin"; value: Bulletin }
+    | { $case: "paging"; value: PagingCommand }
+    | //
+    /** From the aggregate of another address under which a core has the same client registered. */
+    { $case: "sharedSettings"; value: SharedSettings }
     | undefined;
+}
+
+export interface SharedSettings {
+  settings: ServiceSettings;
+  publishedAt: number;
+  /** In the past when they have been removed. */
+  expiresAt: number;
 }
 
 /** To the aggregate of a group. */
@@ -95,6 +108,7 @@ export interface Invitation {
     | undefined;
   /** The caller's b=AS, in kbit/s. */
   bandwidth?: number | undefined;
+  answerWish?: AnswerWish | undefined;
 }
 
 /** Stored. */
@@ -155,6 +169,11 @@ export interface Join {
   recipients?: Recipients | undefined;
   enclosures?: Enclosures | undefined;
   bandwidth?: number | undefined;
+  answerWish?:
+    | AnswerWish
+    | undefined;
+  /** The caller is an ordinary SIP phone. It needs no feature tag, and its call is no floor request. */
+  plain?: boolean | undefined;
 }
 
 export interface Format {
@@ -179,7 +198,14 @@ export interface Connection {
   /** The participant's Local QoE Profile. */
   qoe?: Qoe | undefined;
   onHold?: boolean | undefined;
-  nomination?: NominationAnswer | undefined;
+  nomination?:
+    | NominationAnswer
+    | undefined;
+  /**
+   * The Participating Function places this participant's legs, and moves them when their relay goes: they belong to a
+   * Pre-established Session, or stay beside the other legs of their client. It never ceases to.
+   */
+  selfPlaced?: boolean | undefined;
 }
 
 /** What a client has said to becoming the dispatcher. Stored. */
@@ -217,6 +243,7 @@ export interface Refer {
   /** It transfers the dispatcher role. */
   dispatcher: boolean;
   enclosures?: Enclosures | undefined;
+  answerWish?: AnswerWish | undefined;
 }
 
 /** The subscriber is ready for the next conference state. Stored. */
@@ -322,6 +349,12 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
       case "bulletin":
         Bulletin.encode(message.kind.value, writer.uint32(34).fork()).join();
         break;
+      case "paging":
+        PagingCommand.encode(message.kind.value, writer.uint32(42).fork()).join();
+        break;
+      case "sharedSettings":
+        SharedSettings.encode(message.kind.value, writer.uint32(50).fork()).join();
+        break;
     }
     return writer;
   },
@@ -369,6 +402,90 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
             }
 
             message.kind = { $case: "bulletin", value: Bulletin.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.kind = { $case: "paging", value: PagingCommand.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.kind = { $case: "sharedSettings", value: SharedSettings.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSharedSettings(): SharedSettings {
+  return { settings: undefined, publishedAt: 0, expiresAt: 0 };
+}
+
+export const SharedSettings: MessageFns<SharedSettings> = {
+  encode(message: SharedSettings, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.settings !== undefined) {
+      ServiceSettings.encode(message.settings, writer.uint32(10).fork()).join();
+    }
+    if (message.publishedAt !== 0) {
+      writer.uint32(16).int64(message.publishedAt);
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(24).int64(message.expiresAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SharedSettings {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSharedSettings();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.settings = ServiceSettings.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.publishedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
             continue;
           }
         }
@@ -712,7 +829,14 @@ export const Seat: MessageFns<Seat> = {
 };
 
 function createBaseInvitation(): Invitation {
-  return { caller: undefined, payloadType: 0, mbcp: false, enclosures: undefined, bandwidth: undefined };
+  return {
+    caller: undefined,
+    payloadType: 0,
+    mbcp: false,
+    enclosures: undefined,
+    bandwidth: undefined,
+    answerWish: undefined,
+  };
 }
 
 export const Invitation: MessageFns<Invitation> = {
@@ -731,6 +855,9 @@ export const Invitation: MessageFns<Invitation> = {
     }
     if (message.bandwidth !== undefined) {
       writer.uint32(40).uint32(message.bandwidth);
+    }
+    if (message.answerWish !== undefined) {
+      AnswerWish.encode(message.answerWish, writer.uint32(50).fork()).join();
     }
     return writer;
   },
@@ -786,6 +913,14 @@ export const Invitation: MessageFns<Invitation> = {
             }
 
             message.bandwidth = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.answerWish = AnswerWish.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -1068,6 +1203,8 @@ function createBaseJoin(): Join {
     recipients: undefined,
     enclosures: undefined,
     bandwidth: undefined,
+    answerWish: undefined,
+    plain: undefined,
   };
 }
 
@@ -1117,6 +1254,12 @@ export const Join: MessageFns<Join> = {
     }
     if (message.bandwidth !== undefined) {
       writer.uint32(120).uint32(message.bandwidth);
+    }
+    if (message.answerWish !== undefined) {
+      AnswerWish.encode(message.answerWish, writer.uint32(130).fork()).join();
+    }
+    if (message.plain !== undefined) {
+      writer.uint32(136).bool(message.plain);
     }
     return writer;
   },
@@ -1252,6 +1395,22 @@ export const Join: MessageFns<Join> = {
             }
 
             message.bandwidth = reader.uint32();
+            continue;
+          }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.answerWish = AnswerWish.decode(reader, reader.uint32());
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.plain = reader.bool();
             continue;
           }
         }
@@ -1391,6 +1550,7 @@ function createBaseConnection(): Connection {
     qoe: undefined,
     onHold: undefined,
     nomination: undefined,
+    selfPlaced: undefined,
   };
 }
 
@@ -1419,6 +1579,9 @@ export const Connection: MessageFns<Connection> = {
     }
     if (message.nomination !== undefined) {
       NominationAnswer.encode(message.nomination, writer.uint32(66).fork()).join();
+    }
+    if (message.selfPlaced !== undefined) {
+      writer.uint32(72).bool(message.selfPlaced);
     }
     return writer;
   },
@@ -1498,6 +1661,14 @@ export const Connection: MessageFns<Connection> = {
             }
 
             message.nomination = NominationAnswer.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.selfPlaced = reader.bool();
             continue;
           }
         }
@@ -1753,7 +1924,7 @@ export const Petition: MessageFns<Petition> = {
 };
 
 function createBaseRefer(): Refer {
-  return { recipients: undefined, dispatcher: false, enclosures: undefined };
+  return { recipients: undefined, dispatcher: false, enclosures: undefined, answerWish: undefined };
 }
 
 export const Refer: MessageFns<Refer> = {
@@ -1766,6 +1937,9 @@ export const Refer: MessageFns<Refer> = {
     }
     if (message.enclosures !== undefined) {
       Enclosures.encode(message.enclosures, writer.uint32(26).fork()).join();
+    }
+    if (message.answerWish !== undefined) {
+      AnswerWish.encode(message.answerWish, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -1805,6 +1979,14 @@ export const Refer: MessageFns<Refer> = {
             }
 
             message.enclosures = Enclosures.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.answerWish = AnswerWish.decode(reader, reader.uint32());
             continue;
           }
         }

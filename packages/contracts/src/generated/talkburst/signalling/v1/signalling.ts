@@ -4,12 +4,14 @@
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import {
+  AnswerWish,
   ConferenceState,
   Enclosures,
   Endpoint,
   Focus,
   MediaTypes,
   Outcome,
+  Page,
   Party,
   Recipients,
   Roll,
@@ -106,7 +108,11 @@ export interface Content {
     | SubscribeTerms
     | undefined;
   /** Of every NOTIFY. */
-  notice?: RegNotice | undefined;
+  notice?:
+    | RegNotice
+    | undefined;
+  /** Of an initial INVITE, or of a REFER, also from the headers in its Refer-To URI. Absent when it has no such wish. */
+  answerWish?: AnswerWish | undefined;
 }
 
 /** A NOTIFY of the "reg" event package (RFC 3680). The edge passes on no other, and only a trusted core's. */
@@ -145,6 +151,17 @@ export interface ReferTerms {
   silent: boolean;
   /** An Accept-Contact, of the REFER or in its Refer-To, has +g.poc.dispatcher. */
   dispatcher: boolean;
+  /** Refer-To, unless it points to a list. */
+  target?:
+    | Target
+    | undefined;
+  /** A recipient-list part beside such a Refer-To: the fleet members of a sub-group session. */
+  members?:
+    | Recipients
+    | undefined;
+  /** From P-Preferred-Identity or P-Asserted-Identity, and from From. */
+  identityDisplayName?: string | undefined;
+  fromDisplayName?: string | undefined;
 }
 
 export interface SubscribeTerms {
@@ -187,6 +204,8 @@ export interface Signal {
     | { $case: "response"; value: Response }
     | { $case: "initialRequest"; value: InitialRequest }
     | { $case: "coreRegister"; value: CoreRegister }
+    | { $case: "publish"; value: Publish }
+    | { $case: "message"; value: Message }
     | undefined;
 }
 
@@ -200,6 +219,46 @@ export interface Register {
   removeAll: boolean;
   /** RFC 3327, values as written. */
   path: string[];
+  /** RFC 5626 section 6 applies: it supports "outbound", and came straight from the client or by a first Path with "ob". */
+  outbound?: boolean | undefined;
+}
+
+/** An authenticated PUBLISH of the event package "poc-settings" (RFC 3903, RFC 4354), for the user's own address. */
+export interface Publish {
+  reply: ReplyPath;
+  /** SIP-If-Match. */
+  entityTag?: string | undefined;
+  expiresSeconds?:
+    | number
+    | undefined;
+  /** Absent when it has no body. */
+  settings?: ServiceSettings | undefined;
+}
+
+/** One client's PoC Service Settings. What is absent was not said. Stored. */
+export interface ServiceSettings {
+  /** The id of the entity: the client's instance URN without its angle brackets, or what an older client writes there. */
+  entity: string;
+  sessionsBarred?: boolean | undefined;
+  answersAutomatically?: boolean | undefined;
+  alertsBarred?: boolean | undefined;
+  simultaneousSessions?: boolean | undefined;
+}
+
+/** An authenticated MESSAGE outside a dialog, to the aggregate of its sender. */
+export interface Message {
+  reply: ReplyPath;
+  /** As in Invite. */
+  id: string;
+  callId: string;
+  target: Target;
+  /** From its recipient-list part (RFC 5365). */
+  recipients?: Recipients | undefined;
+  page: Page;
+  /** From P-Preferred-Identity or P-Asserted-Identity, or else From. */
+  displayName: string;
+  /** Privacy has the value "id". */
+  anonymous: boolean;
 }
 
 /** A third-party REGISTER from a trusted core (3GPP TS 24.229 5.4.1.7): the user has registered there. */
@@ -368,12 +427,20 @@ export interface Respond {
   language?:
     | string
     | undefined;
-  /** Expires, in a 2xx to SUBSCRIBE or to a third-party REGISTER. */
+  /** Expires, in a 2xx to SUBSCRIBE, PUBLISH or a third-party REGISTER. */
   expiresSeconds?:
     | number
     | undefined;
   /** Refer-Sub: false, in a 2xx to REFER. */
-  silent?: boolean | undefined;
+  silent?:
+    | boolean
+    | undefined;
+  /** SIP-ETag, in a 2xx to PUBLISH. */
+  entityTag?:
+    | string
+    | undefined;
+  /** In a 2xx to REGISTER: Require: outbound, and the edge's Flow-Timer (RFC 5626). */
+  outbound?: boolean | undefined;
 }
 
 export interface Request {
@@ -439,12 +506,37 @@ export interface Request {
     | boolean
     | undefined;
   /** For SUBSCRIBE. */
-  subscribe?: SubscribeTerms | undefined;
+  subscribe?:
+    | SubscribeTerms
+    | undefined;
+  /** Priv-Answer-Mode: Auto. */
+  override?:
+    | boolean
+    | undefined;
+  /** An initial INVITE to an ordinary SIP phone, which gets no Accept-Contact. */
+  plain?:
+    | boolean
+    | undefined;
+  /**
+   * For MESSAGE, which is outside any dialog. It gets Accept-Contact with the feature tag of its kind, and
+   * P-Asserted-Identity from the statement. Its responses come back under `user` and `dialog_id`.
+   */
+  page?: Page | undefined;
 }
 
 /** The reply of any edge at the inbox "edge-proxy": its way to the outbound proxy. Absent when it has none, or knows no address of it. */
 export interface ProxyFlow {
   flow?: Flow | undefined;
+}
+
+/** Asks any edge, at the inbox "edge-identity", for a session identity as the client of that flow would get it in a Contact. */
+export interface IdentityRequest {
+  focus: Focus;
+  flow: Flow;
+}
+
+export interface IdentityReply {
+  uri: string;
 }
 
 /** RFC 6665. Stored. */
@@ -831,6 +923,7 @@ function createBaseContent(): Content {
     refer: undefined,
     subscribe: undefined,
     notice: undefined,
+    answerWish: undefined,
   };
 }
 
@@ -880,6 +973,9 @@ export const Content: MessageFns<Content> = {
     }
     if (message.notice !== undefined) {
       RegNotice.encode(message.notice, writer.uint32(122).fork()).join();
+    }
+    if (message.answerWish !== undefined) {
+      AnswerWish.encode(message.answerWish, writer.uint32(130).fork()).join();
     }
     return writer;
   },
@@ -1015,6 +1111,14 @@ export const Content: MessageFns<Content> = {
             }
 
             message.notice = RegNotice.decode(reader, reader.uint32());
+            continue;
+          }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.answerWish = AnswerWish.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -1290,7 +1394,14 @@ export const CoreContact: MessageFns<CoreContact> = {
 };
 
 function createBaseReferTerms(): ReferTerms {
-  return { silent: false, dispatcher: false };
+  return {
+    silent: false,
+    dispatcher: false,
+    target: undefined,
+    members: undefined,
+    identityDisplayName: undefined,
+    fromDisplayName: undefined,
+  };
 }
 
 export const ReferTerms: MessageFns<ReferTerms> = {
@@ -1300,6 +1411,18 @@ export const ReferTerms: MessageFns<ReferTerms> = {
     }
     if (message.dispatcher !== false) {
       writer.uint32(16).bool(message.dispatcher);
+    }
+    if (message.target !== undefined) {
+      Target.encode(message.target, writer.uint32(26).fork()).join();
+    }
+    if (message.members !== undefined) {
+      Recipients.encode(message.members, writer.uint32(34).fork()).join();
+    }
+    if (message.identityDisplayName !== undefined) {
+      writer.uint32(42).string(message.identityDisplayName);
+    }
+    if (message.fromDisplayName !== undefined) {
+      writer.uint32(50).string(message.fromDisplayName);
     }
     return writer;
   },
@@ -1331,6 +1454,38 @@ export const ReferTerms: MessageFns<ReferTerms> = {
             }
 
             message.dispatcher = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.target = Target.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.members = Recipients.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.identityDisplayName = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.fromDisplayName = reader.string();
             continue;
           }
         }
@@ -1595,6 +1750,12 @@ export const Signal: MessageFns<Signal> = {
       case "coreRegister":
         CoreRegister.encode(message.kind.value, writer.uint32(66).fork()).join();
         break;
+      case "publish":
+        Publish.encode(message.kind.value, writer.uint32(74).fork()).join();
+        break;
+      case "message":
+        Message.encode(message.kind.value, writer.uint32(82).fork()).join();
+        break;
     }
     return writer;
   },
@@ -1676,6 +1837,22 @@ export const Signal: MessageFns<Signal> = {
             message.kind = { $case: "coreRegister", value: CoreRegister.decode(reader, reader.uint32()) };
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.kind = { $case: "publish", value: Publish.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.kind = { $case: "message", value: Message.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1690,7 +1867,7 @@ export const Signal: MessageFns<Signal> = {
 };
 
 function createBaseRegister(): Register {
-  return { reply: undefined, callId: "", cseq: 0, contacts: [], removeAll: false, path: [] };
+  return { reply: undefined, callId: "", cseq: 0, contacts: [], removeAll: false, path: [], outbound: undefined };
 }
 
 export const Register: MessageFns<Register> = {
@@ -1712,6 +1889,9 @@ export const Register: MessageFns<Register> = {
     }
     for (const v of message.path) {
       writer.uint32(50).string(v!);
+    }
+    if (message.outbound !== undefined) {
+      writer.uint32(56).bool(message.outbound);
     }
     return writer;
   },
@@ -1775,6 +1955,321 @@ export const Register: MessageFns<Register> = {
             }
 
             message.path.push(reader.string());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.outbound = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePublish(): Publish {
+  return { reply: undefined, entityTag: undefined, expiresSeconds: undefined, settings: undefined };
+}
+
+export const Publish: MessageFns<Publish> = {
+  encode(message: Publish, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.reply !== undefined) {
+      ReplyPath.encode(message.reply, writer.uint32(10).fork()).join();
+    }
+    if (message.entityTag !== undefined) {
+      writer.uint32(18).string(message.entityTag);
+    }
+    if (message.expiresSeconds !== undefined) {
+      writer.uint32(24).uint32(message.expiresSeconds);
+    }
+    if (message.settings !== undefined) {
+      ServiceSettings.encode(message.settings, writer.uint32(34).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Publish {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePublish();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reply = ReplyPath.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.entityTag = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.expiresSeconds = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.settings = ServiceSettings.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseServiceSettings(): ServiceSettings {
+  return {
+    entity: "",
+    sessionsBarred: undefined,
+    answersAutomatically: undefined,
+    alertsBarred: undefined,
+    simultaneousSessions: undefined,
+  };
+}
+
+export const ServiceSettings: MessageFns<ServiceSettings> = {
+  encode(message: ServiceSettings, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.entity !== "") {
+      writer.uint32(10).string(message.entity);
+    }
+    if (message.sessionsBarred !== undefined) {
+      writer.uint32(16).bool(message.sessionsBarred);
+    }
+    if (message.answersAutomatically !== undefined) {
+      writer.uint32(24).bool(message.answersAutomatically);
+    }
+    if (message.alertsBarred !== undefined) {
+      writer.uint32(32).bool(message.alertsBarred);
+    }
+    if (message.simultaneousSessions !== undefined) {
+      writer.uint32(40).bool(message.simultaneousSessions);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ServiceSettings {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseServiceSettings();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.entity = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.sessionsBarred = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.answersAutomatically = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.alertsBarred = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.simultaneousSessions = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMessage(): Message {
+  return {
+    reply: undefined,
+    id: "",
+    callId: "",
+    target: undefined,
+    recipients: undefined,
+    page: undefined,
+    displayName: "",
+    anonymous: false,
+  };
+}
+
+export const Message: MessageFns<Message> = {
+  encode(message: Message, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.reply !== undefined) {
+      ReplyPath.encode(message.reply, writer.uint32(10).fork()).join();
+    }
+    if (message.id !== "") {
+      writer.uint32(18).string(message.id);
+    }
+    if (message.callId !== "") {
+      writer.uint32(26).string(message.callId);
+    }
+    if (message.target !== undefined) {
+      Target.encode(message.target, writer.uint32(34).fork()).join();
+    }
+    if (message.recipients !== undefined) {
+      Recipients.encode(message.recipients, writer.uint32(42).fork()).join();
+    }
+    if (message.page !== undefined) {
+      Page.encode(message.page, writer.uint32(50).fork()).join();
+    }
+    if (message.displayName !== "") {
+      writer.uint32(58).string(message.displayName);
+    }
+    if (message.anonymous !== false) {
+      writer.uint32(64).bool(message.anonymous);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Message {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMessage();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reply = ReplyPath.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.callId = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.target = Target.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.recipients = Recipients.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.page = Page.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.displayName = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.anonymous = reader.bool();
             continue;
           }
         }
@@ -2882,6 +3377,8 @@ function createBaseRespond(): Respond {
     language: undefined,
     expiresSeconds: undefined,
     silent: undefined,
+    entityTag: undefined,
+    outbound: undefined,
   };
 }
 
@@ -2928,6 +3425,12 @@ export const Respond: MessageFns<Respond> = {
     }
     if (message.silent !== undefined) {
       writer.uint32(112).bool(message.silent);
+    }
+    if (message.entityTag !== undefined) {
+      writer.uint32(122).string(message.entityTag);
+    }
+    if (message.outbound !== undefined) {
+      writer.uint32(128).bool(message.outbound);
     }
     return writer;
   },
@@ -3057,6 +3560,22 @@ export const Respond: MessageFns<Respond> = {
             message.silent = reader.bool();
             continue;
           }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.entityTag = reader.string();
+            continue;
+          }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.outbound = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3095,6 +3614,9 @@ function createBaseRequest(): Request {
     language: undefined,
     throughCore: undefined,
     subscribe: undefined,
+    override: undefined,
+    plain: undefined,
+    page: undefined,
   };
 }
 
@@ -3168,6 +3690,15 @@ export const Request: MessageFns<Request> = {
     }
     if (message.subscribe !== undefined) {
       SubscribeTerms.encode(message.subscribe, writer.uint32(186).fork()).join();
+    }
+    if (message.override !== undefined) {
+      writer.uint32(192).bool(message.override);
+    }
+    if (message.plain !== undefined) {
+      writer.uint32(200).bool(message.plain);
+    }
+    if (message.page !== undefined) {
+      Page.encode(message.page, writer.uint32(210).fork()).join();
     }
     return writer;
   },
@@ -3369,6 +3900,30 @@ export const Request: MessageFns<Request> = {
             message.subscribe = SubscribeTerms.decode(reader, reader.uint32());
             continue;
           }
+          case 24: {
+            if (tag !== 192) {
+              break;
+            }
+
+            message.override = reader.bool();
+            continue;
+          }
+          case 25: {
+            if (tag !== 200) {
+              break;
+            }
+
+            message.plain = reader.bool();
+            continue;
+          }
+          case 26: {
+            if (tag !== 210) {
+              break;
+            }
+
+            message.page = Page.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3413,6 +3968,109 @@ export const ProxyFlow: MessageFns<ProxyFlow> = {
             }
 
             message.flow = Flow.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseIdentityRequest(): IdentityRequest {
+  return { focus: undefined, flow: undefined };
+}
+
+export const IdentityRequest: MessageFns<IdentityRequest> = {
+  encode(message: IdentityRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.focus !== undefined) {
+      Focus.encode(message.focus, writer.uint32(10).fork()).join();
+    }
+    if (message.flow !== undefined) {
+      Flow.encode(message.flow, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): IdentityRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseIdentityRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.focus = Focus.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.flow = Flow.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseIdentityReply(): IdentityReply {
+  return { uri: "" };
+}
+
+export const IdentityReply: MessageFns<IdentityReply> = {
+  encode(message: IdentityReply, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.uri !== "") {
+      writer.uint32(10).string(message.uri);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): IdentityReply {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseIdentityReply();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.uri = reader.string();
             continue;
           }
         }
