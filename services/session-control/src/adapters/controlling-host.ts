@@ -4,12 +4,12 @@ import type { GroupEvent, GroupState } from "@talkburst/contracts/controlling";
 import type { RoomRequest } from "@talkburst/contracts/relay";
 import type { ControllingCommand } from "@talkburst/contracts/session";
 import { Host, type Tenant, tenantOf } from "@talkburst/event-log";
-import type { Bus, Fleet } from "@talkburst/runtime";
+import type { Bus } from "@talkburst/runtime";
 import { groupAggregate } from "../controlling/aggregate.ts";
 import type { GroupCommand, GroupEffect, Lookup } from "../controlling/model.ts";
-import type { FleetView } from "../controlling/placement.ts";
 import { tagged } from "../tagged.ts";
 import type { CallRecords } from "./call-records.ts";
+import { viewOf } from "./fleet-view.ts";
 import { lookUp } from "./lookup.ts";
 import { observeGroup } from "./observation.ts";
 import type { Wiring } from "./wiring.ts";
@@ -17,15 +17,6 @@ import type { Wiring } from "./wiring.ts";
 export type GroupHost = Host<GroupState, GroupCommand, GroupEvent, GroupEffect>;
 
 const REVIEW_RETRY_MS = 250;
-
-function viewOf(fleet: Fleet): FleetView {
-  return {
-    floors: fleet.available("floor"),
-    relays: fleet.available("media-relay"),
-    draining: fleet.members().flatMap(({ id, draining }) => (draining ? [id] : [])),
-    settled: fleet.settled,
-  };
-}
 
 /** The relay knows which sessions hold its room. Each one's own aggregate decides whether it gives way. */
 async function makeRoom(bus: Bus, relay: string, request: RoomRequest): Promise<void> {
