@@ -104,6 +104,12 @@ export const edgeSettings = sharedSettings
       .duration("1s", "1d")
       .prefault("5m")
       .describe("How long a digest nonce may be used before the client is challenged again."),
+    flowTimer: setting
+      .duration("1s", "1h")
+      .prefault("120s")
+      .describe(
+        "The longest pause between keep-alives, which Flow-Timer tells clients (RFC 5626). Over UDP they are told 29 s at most.",
+      ),
     sipT1: setting
       .duration("10ms", "4s")
       .prefault("500ms")
