@@ -4,10 +4,14 @@ import {
   isBitMapType,
   readBitMap,
   readConferenceInfo,
+  readGroupAdvertisement,
+  readPocSettings,
   readResourceList,
   readSipfrag,
   writeBitMap,
   writeConferenceInfo,
+  writeGroupAdvertisement,
+  writePocSettings,
   writeResourceList,
   writeSipfrag,
 } from "./index.ts";
@@ -202,9 +206,101 @@ describe("a sipfrag", () => {
   });
 });
 
+describe("PoC Service Settings (RFC 4354 6)", () => {
+  const namespace = "urn:oma:params:xml:ns:poc:poc-settings";
+  const read = (inner: string) => readPocSettings(bytes(`<poc-settings xmlns="${namespace}">${inner}</poc-settings>`));
+
+  it("read back as they were written", async () => {
+    const on = fc.boolean();
+    const settings = fc.record(
+      { entity: uri, sessionsBarred: on, answersAutomatically: on, alertsBarred: on, simultaneousSessions: on },
+      { requiredKeys: ["entity"] },
+    );
+    const property = fc.property(settings, (value) => {
+      expect(readPocSettings(bytes(writePocSettings(value)))).toEqual({ ok: true, value });
+    });
+    await fc.assert(property, { seed: 1 });
+  });
+
+  it("have the four settings under the names of the RFC, in the order of its schema", () => {
+    const inner = `<entity id="k7">
+      <isb-settings> <incoming-session-barring active="true"/> </isb-settings>
+      <am-settings> <answer-mode>automatic</answer-mode> </am-settings>
+      <ipab-settings> <incoming-personal-alert-barring active="false"/> </ipab-settings>
+      <sss-settings> <simultaneous-sessions-support active="true"/> </sss-settings>
+    </entity>`;
+    const value = {
+      entity: "k7",
+      sessionsBarred: true,
+      answersAutomatically: true,
+      alertsBarred: false,
+      simultaneousSessions: true,
+    };
+    expect(read(inner)).toEqual({ ok: true, value });
+    expect(writePocSettings(value)).toContain(inner.replace(/>\s+</g, "><"));
+  });
+
+  it("are read with a byte-order mark, prefixes, 1 and 0, a bracketed id and foreign elements", () => {
+    const text = `\uFEFF<?xml version="1.0"?>\r\n<p:poc-settings xmlns:p="${namespace}" xmlns:x="urn:other">
+      <x:entity id="other"/><p:entity id="&lt;urn:uuid:1&gt;" x:id="other">
+        <p:sss-settings><p:simultaneous-sessions-support active="0"/></p:sss-settings>
+        <x:ipab-settings><x:incoming-personal-alert-barring active="1"/></x:ipab-settings>
+        <p:am-settings><p:answer-mode> Manual </p:answer-mode><x:more/></p:am-settings>
+        <p:isb-settings><p:incoming-session-barring active=" 1"/></p:isb-settings><p:vendor/>
+      </p:entity></p:poc-settings>\r\n`;
+    expect(readPocSettings(bytes(text))).toEqual({
+      ok: true,
+      value: { entity: "urn:uuid:1", sessionsBarred: true, answersAutomatically: false, simultaneousSessions: false },
+    });
+  });
+
+  it.each([
+    ["", "needs an entity"],
+    ['<entity id="a"/><entity id="b"/>', "more than one entity"],
+    ["<entity/>", "needs the attribute id"],
+    [`<entity id="${"a".repeat(256)}"/>`, "at most 255"],
+    ['<entity id="a"><isb-settings><incoming-session-barring active="yes"/></isb-settings></entity>', "true, false"],
+    ['<entity id="a"><am-settings><answer-mode>soon</answer-mode></am-settings></entity>', "automatic or manual"],
+  ])("are refused with a cause (%#)", (inner, cause) => expect(read(inner)).toEqual(refused(cause)));
+});
+
+describe("a Group Advertisement", () => {
+  const read = (inner: string) =>
+    readGroupAdvertisement(
+      bytes(`<g:group-advertisement xmlns:g="urn:oma:xml:poc:group-advertisement">${inner}</g:group-advertisement>`),
+    );
+
+  it("reads back what was written", async () => {
+    const text = fc.string({ unit });
+    const type = fc.constantFrom("prearranged" as const, "chat" as const);
+    const group = fc.record({ uri, displayName: text, type }, { requiredKeys: ["uri", "displayName"] });
+    const property = fc.property(fc.record({ note: text, groups: fc.array(group, { minLength: 1 }) }), (value) => {
+      expect(readGroupAdvertisement(bytes(writeGroupAdvertisement(value)))).toEqual({ ok: true, value });
+    });
+    await fc.assert(property, { seed: 1 });
+  });
+
+  it.each([
+    ["dialed-in", "chat"],
+    ["dialed-out", "prearranged"],
+    ["other", undefined],
+  ])("takes a group that is %s for %s", (written, type) => {
+    expect(read(`<g:group type="${written}"><g:uri> sip:a@b </g:uri><x xmlns="urn:other"/></g:group>`)).toEqual({
+      ok: true,
+      value: { note: "", groups: [{ uri: "sip:a@b", displayName: "", type }] },
+    });
+  });
+
+  it("needs a group, and the group a URI", () => {
+    expect(read("<g:note>Join</g:note>")).toEqual(refused("needs a group"));
+    expect(read("<g:group/>")).toEqual(refused("needs the element uri"));
+  });
+});
+
 it("gives a cause for any bytes, and never throws", async () => {
   const property = fc.property(fc.uint8Array(), (content) => {
-    for (const read of [readResourceList, readConferenceInfo, readSipfrag]) expect(read(content)).toEqual(refused(""));
+    for (const read of [readResourceList, readConferenceInfo, readSipfrag, readPocSettings, readGroupAdvertisement])
+      expect(read(content)).toEqual(refused(""));
   });
   await fc.assert(property, { seed: 1, numRuns: 300 });
 });
