@@ -1,4 +1,5 @@
-import type { Condition, DomainMatch, Group, IdentityCondition, Member, Rule } from "@talkburst/contracts/policy";
+import type { Group, Member } from "@talkburst/contracts/policy";
+import { grants } from "../common-policy.ts";
 
 export type Action =
   | "allow-initiate-conference"
@@ -16,20 +17,6 @@ export interface Requester {
   readonly anonymous?: boolean;
 }
 
-function inDomain(user: string, { domain, exceptAddresses, exceptDomains }: DomainMatch): boolean {
-  const own = user.includes("@") ? user.slice(user.lastIndexOf("@") + 1) : undefined;
-  const excepted = exceptAddresses.includes(user) || (own !== undefined && exceptDomains.includes(own));
-  return (domain === "" || domain === own) && !excepted;
-}
-
-function names(user: string, { addresses, domains }: IdentityCondition): boolean {
-  return addresses.includes(user) || domains.some((match) => inDomain(user, match));
-}
-
-function has(rule: Rule, ...cases: readonly NonNullable<Condition["kind"]>["$case"][]): boolean {
-  return rule.conditions.some(({ kind }) => kind !== undefined && cases.includes(kind.$case));
-}
-
 export function isMember(group: Group, user: string): boolean {
   return group.members.some(({ address }) => address === user);
 }
@@ -44,20 +31,11 @@ export function membersAllowed(group: Group, action: Action): Member[] {
   return group.members.filter(({ address }) => evaluate(group, { user: address }, true, action));
 }
 
-/** Common policy (RFC 4745): a rule applies when all its conditions hold, and any rule that applies can allow. */
-function evaluate(group: Group, { user, anonymous = false }: Requester, isListed: boolean, action: Action): boolean {
-  const refersToUser = ({ kind }: Condition): boolean =>
-    kind?.$case === "identity" ? names(user, kind.value) : kind?.$case === "isListMember" && isListed;
-  const holds = (condition: Condition): boolean => {
-    if (condition.kind?.$case === "anonymousRequest") return anonymous;
-    if (condition.kind?.$case === "otherIdentity")
-      return !group.rules.some((rule) => rule.conditions.some(refersToUser));
-    return refersToUser(condition);
-  };
-  const matching = group.rules.filter((rule) => rule.conditions.every(holds));
-  // OMA's precedence: rules about anonymous requests set those about identities aside.
-  const applying = matching.some((rule) => has(rule, "anonymousRequest"))
-    ? matching.filter((rule) => has(rule, "anonymousRequest") || !has(rule, "identity", "otherIdentity"))
-    : matching;
-  return applying.some((rule) => rule.allows.includes(action));
+function evaluate(
+  group: Group,
+  { user, anonymous = false }: Requester,
+  isListMember: boolean,
+  action: Action,
+): boolean {
+  return grants(group.rules, { identities: [user], anonymous, isListMember }, action);
 }
