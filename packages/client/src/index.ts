@@ -13,6 +13,8 @@ export type {
   DispatchOptions,
   Invitation,
   InvitationEvents,
+  Ringing,
+  UnregisterOptions,
 } from "./api/client.ts";
 export type { Emitter } from "./api/emitter.ts";
 export type { CallInfo, ContactPreference, Enclosures, IncludedMedia } from "./api/enclosures.ts";
@@ -28,13 +30,25 @@ export type {
   Revocation,
   Talker,
 } from "./api/floor.ts";
-export type { Anonymity, ClientOptions, ClientTimers, Qoe, QoeProfile, ServerAddress } from "./api/options.ts";
+export type {
+  Anonymity,
+  ClientOptions,
+  ClientTimers,
+  Qoe,
+  QoeProfile,
+  ServerAddress,
+  ServiceSettings,
+} from "./api/options.ts";
+export type { AdvertisedGroup, Advertisement, AdvertiseOptions, Alert, AlertOptions } from "./api/paging.ts";
+export type { Modification, PreEstablishedEvents, PreEstablishedSession } from "./api/pre-established.ts";
 export type { Participant, Roster, RosterChange, RosterEnding, RosterEvents, WatchOptions } from "./api/roster.ts";
 export type {
   AddOptions,
+  AnswerOptions,
   DispatchRole,
   DispatchType,
   Ending,
+  ListeningOptions,
   Outcome,
   Party,
   ProgressOptions,

@@ -1,18 +1,33 @@
 import type { Emitter } from "./emitter.ts";
 import type { Enclosures } from "./enclosures.ts";
-import type { ClientError } from "./errors.ts";
-import type { Anonymity, Qoe, QoeProfile } from "./options.ts";
+import type { ClientError, Warning } from "./errors.ts";
+import type { Anonymity, Qoe, QoeProfile, ServiceSettings } from "./options.ts";
+import type { Advertisement, AdvertiseOptions, Alert, AlertOptions } from "./paging.ts";
+import type { PreEstablishedSession } from "./pre-established.ts";
 import type { Roster, WatchOptions } from "./roster.ts";
-import type { DispatchRole, DispatchType, Party, Recipients, Session, SessionType } from "./session.ts";
+import type {
+  AnswerOptions,
+  DispatchRole,
+  DispatchType,
+  ListeningOptions,
+  Outcome,
+  Party,
+  Recipient,
+  Recipients,
+  Session,
+  SessionType,
+} from "./session.ts";
 
 export interface InvitationEvents {
   /** It can no longer be accepted: the caller gave up, it rang too long, or the client was closed. */
   withdrawn: { readonly reason: "cancelled" | "timeout" | "closed" };
 }
 
-export interface AcceptOptions {
+export interface AcceptOptions extends ListeningOptions {
   /** In place of the client's. */
   readonly anonymous?: Anonymity;
+  /** A session to hang up in favour of this one. One is needed when the invitation exceeds `maxSessions`. */
+  readonly leave?: Session;
 }
 
 /** An invitation that rings until the user decides. */
@@ -27,14 +42,23 @@ export interface Invitation extends Emitter<InvitationEvents> {
   /** The role that accepting gives. */
   readonly role: DispatchRole | undefined;
   readonly qoe: QoeProfile | undefined;
+  /** The user is in as many sessions as `maxSessions` allows, so accepting needs `leave`. */
+  readonly exceedsMaxSessions: boolean;
 
-  /** Rejects with the code `closed` if it was withdrawn or declined. */
+  /** Rejects with the code `closed` if it was withdrawn or declined, and with `busy`, ringing on, if it lacks `leave`. */
   accept(options?: AcceptOptions): Promise<Session>;
   /** Does nothing once it is accepted or withdrawn. */
   decline(): void;
 }
 
-export interface CallOptions extends Enclosures {
+/** What the server says of a call that rings. */
+export interface Ringing {
+  readonly identity: string | undefined;
+  readonly dispatch: DispatchType | undefined;
+  readonly warning: Warning | undefined;
+}
+
+export interface CallOptions extends Enclosures, AnswerOptions, ListeningOptions {
   /** In place of the client's. */
   readonly anonymous?: Anonymity;
   /** In place of the client's. */
@@ -42,12 +66,19 @@ export interface CallOptions extends Enclosures {
   /** Cancels the call until it is answered; the promise then rejects with the signal's reason. */
   readonly signal?: AbortSignal;
   /** Called once, when an invitee is being alerted. */
-  readonly onRinging?: () => void;
+  readonly onRinging?: (ringing: Ringing) => void;
+  /** Gives the call a dialog of its own, even if a Pre-established Session is free. */
+  readonly onDemand?: boolean;
 }
 
 export interface DispatchOptions extends CallOptions {
   /** The fleet members of a sub-group session. Without them, the entire group is called. */
   readonly members?: Recipients;
+}
+
+export interface UnregisterOptions {
+  /** Stays registered for Group Advertisements alone, which needs the option `advertisements`. */
+  readonly keepAdvertisements?: boolean;
 }
 
 export interface ClientEvents {
@@ -59,6 +90,8 @@ export interface ClientEvents {
   invitation: Invitation;
   /** A session has begun: called, joined, accepted or answered automatically. */
   session: Session;
+  alert: Alert;
+  advertisement: Advertisement;
 }
 
 export interface Client extends Emitter<ClientEvents> {
@@ -66,9 +99,16 @@ export interface Client extends Emitter<ClientEvents> {
   readonly uri: string;
   readonly registered: boolean;
   readonly sessions: readonly Session[];
+  readonly settings: ServiceSettings;
 
-  /** Registers, and from then on stays registered until `close`. */
+  /** Registers and publishes the settings, and from then on keeps both up until `unregister` or `close`. */
   register(): Promise<void>;
+  /** Leaves the PoC service: hangs up, releases, removes the settings and de-registers. `register` may follow. */
+  unregister(options?: UnregisterOptions): Promise<void>;
+  /** The client follows them at once. While it is registered, this resolves when the server has them too. */
+  changeSettings(settings: Partial<ServiceSettings>): Promise<void>;
+  /** Sets up a dialog and media ahead of need. Calls in both directions go over it while it is free. */
+  preEstablish(): Promise<PreEstablishedSession>;
   /** Calls a pre-arranged group. That also asks for the floor (PoC Control Plane 5.11): `press` gives the outcome. */
   call(group: string, options?: CallOptions): Promise<Session>;
   /** Joins a chat group. */
@@ -83,6 +123,10 @@ export interface Client extends Emitter<ClientEvents> {
   reinitiate(identity: string, options?: CallOptions): Promise<Session>;
   /** Who is in a session, named by its identity or its group's address. Resolves when that is known. */
   watch(target: string, options?: WatchOptions): Promise<Roster>;
+  /** Sends an Instant Personal Alert. Resolves when the user's client has it. */
+  alert(user: string, options?: AlertOptions): Promise<Outcome>;
+  /** Sends a Group Advertisement to users, or to the members of groups. For several the status is 202: it is on its way. */
+  advertise(recipients: Recipient | readonly Recipient[], options: AdvertiseOptions): Promise<Outcome>;
   /** Hangs up, stops watching, unregisters and frees all. It waits four seconds at most, and never rejects. */
   close(): Promise<void>;
 }

@@ -21,7 +21,7 @@ export type Anonymity = boolean | { readonly nickName: string };
 
 /** In milliseconds. SIP counts registrations, sessions and subscriptions in whole seconds, so those are rounded up. */
 export interface ClientTimers {
-  /** How long a registration is asked to last: 600,000. */
+  /** How long a registration, and the publication of the service settings, is asked to last: 600,000. */
   readonly registrationMs?: number;
   /** The session interval that is asked for (RFC 4028): 1,800,000. */
   readonly sessionMs?: number;
@@ -39,6 +39,14 @@ export interface ClientTimers {
   readonly endOfMediaMs?: number;
 }
 
+/** The PoC Service Settings (RFC 4354): what the server is told about how this client takes calls. */
+export interface ServiceSettings {
+  /** Absent until the application gives one. The client then answers automatically, and publishes no answer mode. */
+  readonly answerMode: "auto" | "manual" | undefined;
+  readonly barSessions: boolean;
+  readonly barAlerts: boolean;
+}
+
 export interface ClientOptions {
   /** The user's PoC Address, such as `sip:ann@example.org`. Its user part is the digest user name. */
   readonly uri: string;
@@ -49,8 +57,30 @@ export interface ClientOptions {
   readonly server: ServerAddress;
   /** Over TLS: the authorities to trust in place of the public ones, in PEM. The certificate must be for the host. */
   readonly ca?: string | Uint8Array;
-  /** `auto` unless given. With `manual`, an invitation rings as an `invitation` event. */
+  /**
+   * The URN of this device, such as `urn:uuid:…` (RFC 5626 4.1). Keep it across restarts, and give it to the client of
+   * each address that the device has. Unless given, each client makes one up.
+   */
+  readonly instance?: string;
+  /**
+   * With `manual`, an invitation rings as an `invitation` event. Unless given, the client answers automatically but does
+   * not publish that, since the server would then answer callers before this client has (RFC 4964).
+   */
   readonly answerMode?: "auto" | "manual";
+  /** Whether a caller may override manual answer. True unless given; with false such a call gets 403. */
+  readonly supportsOverride?: boolean;
+  /** Whether this client can ring. True unless given; with false a call that requires it gets 403. */
+  readonly supportsManual?: boolean;
+  /** Whether invitations are refused. False unless given. */
+  readonly barSessions?: boolean;
+  /** Whether Instant Personal Alerts are refused. False unless given. */
+  readonly barAlerts?: boolean;
+  /** Whether Group Advertisements are wanted. False unless given. */
+  readonly advertisements?: boolean;
+  /** Of how many sessions at a time the server sends the audio. `all` unless given. */
+  readonly listening?: "all" | "one";
+  /** How many sessions the user takes part in at once, from 1 to 64. An invitation beyond that always rings. */
+  readonly maxSessions?: number;
   /** In order of preference; PCMU and PCMA unless given. AMR and AMR-WB are octet-aligned unless `fmtp` is given. */
   readonly codecs?: readonly (CodecName | { readonly name: CodecName; readonly fmtp: string })[];
   /** `MBCP` unless given. An invitation that offers only TBCP is answered with TBCP. */

@@ -35,7 +35,20 @@ export interface ProgressOptions {
   readonly onProgress?: (progress: Outcome) => void;
 }
 
-export interface AddOptions extends ProgressOptions, Enclosures {}
+export interface AnswerOptions {
+  /** `manual`: invitees must ring, whatever their answer mode. `override`: they answer at once, if they allow this user that. */
+  readonly answer?: "manual" | "override";
+}
+
+export interface AddOptions extends ProgressOptions, AnswerOptions, Enclosures {}
+
+/** Which session is heard by a client that listens to one at a time (PoC Control Plane 6.1.12). */
+export interface ListeningOptions {
+  /** Its talk bursts interrupt those of the other sessions. */
+  readonly primary?: boolean;
+  /** No other session is heard, even while this one is silent. */
+  readonly locked?: boolean;
+}
 
 export interface Ending {
   /**
@@ -92,6 +105,11 @@ export interface Session extends Emitter<SessionEvents> {
   readonly role: DispatchRole | undefined;
   /** The profile that the server has assigned. Absent when it names none. */
   readonly qoe: QoeProfile | undefined;
+  /** It goes over a Pre-established Session, whose Call-ID it has. */
+  readonly preEstablished: boolean;
+  /** Each is true of one session of a client at most. */
+  readonly primary: boolean;
+  readonly locked: boolean;
   /** This user has put the session on hold. */
   readonly onHold: boolean;
   /** False when the server answered the call before any invitee had (RFC 4964). */
@@ -121,6 +139,10 @@ export interface Session extends Emitter<SessionEvents> {
   /** Stays in the session, but is sent no audio. */
   hold(): Promise<void>;
   resume(): Promise<void>;
+  /** Makes this the primary session in place of any other, or a secondary one. */
+  setPrimary(primary: boolean): Promise<void>;
+  /** Locks the client to this session in place of any other, or unlocks it. */
+  setLocked(locked: boolean): Promise<void>;
   /** Asks for another profile. `qoe` then tells what the server has assigned. */
   changeQoe(qoe: Qoe): Promise<void>;
   /** Has the server invite more users. Resolves when it reports success, which for several means that any joined. */
