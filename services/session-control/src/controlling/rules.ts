@@ -9,6 +9,7 @@ export type Action =
   | "allow-invite-users-dynamically"
   | "allow-expelling"
   | "is-key-participant"
+  | "block-group-advertisement-sending"
   | "allow-dispatch"
   | "allow-dispatcher-role-transfer";
 

@@ -7,6 +7,7 @@ import type { Bulletin, Directive, Petition, Report, SharedSettings } from "@tal
 import type { EdgeCommand, Flow, Signal } from "@talkburst/contracts/signalling";
 import type { Decision } from "@talkburst/event-log";
 import type { Settings } from "../config.ts";
+import type { GroupPolicy } from "../controlling/model.ts";
 import { tagged } from "../tagged.ts";
 
 export type UserPolicy = Pick<
@@ -20,6 +21,7 @@ export type UserPolicy = Pick<
   | "maxSessionsPerUser"
   | "qoeProfiles"
   | "governmentUse"
+  | keyof GroupPolicy
 >;
 
 /** What a dialog needs of a user's subscription. */

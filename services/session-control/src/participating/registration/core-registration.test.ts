@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { DISPATCHER_TAGS, flowFrom, Switchboard, uri } from "../../switchboard.fixture.ts";
 import { tagged } from "../../tagged.ts";
-import { reachOf } from "./reach.ts";
+import { reachesOf } from "./reach.ts";
 
 const poc = { "+g.poc.talkburst": "" };
 const core = { ...flowFrom("203.0.113.1"), trusted: true };
@@ -76,7 +76,8 @@ function setUp() {
     };
     return bo.signal(tagged("request", { ...request, content: { ...content, notice } })).response.status;
   };
-  const reached = (feature?: string) => reachOf(bo.aggregate.state, bo.aggregate.now, undefined, feature)?.client;
+  const reached = (feature?: string) =>
+    reachesOf(bo.aggregate.state, bo.aggregate.now, undefined, { feature })[0]?.client;
   return { board, bo, register, answer, notify, reached };
 }
 

@@ -21,7 +21,7 @@ export function reportedContacts({ address, regSubscription }: UserState): CoreC
   return isKnown ? regSubscription.contacts.filter((contact) => contact.address === address) : undefined;
 }
 
-function isSameClient({ contact: a }: CoreContact, { contact: b }: CoreContact): boolean {
+export function isSameClient({ contact: a }: CoreContact, { contact: b }: CoreContact): boolean {
   return a.uri === b.uri || clientOf(a) === clientOf(b);
 }
 

@@ -4,31 +4,67 @@ import { clientOf } from "../messages.ts";
 import { coreContacts } from "./core-registration.ts";
 
 export const TALKBURST_TAG = "+g.poc.talkburst";
+export const GROUP_ADVERTISEMENT_TAG = "+g.poc.groupad";
 
-/** Where an invitation goes. */
+type Features = Contact["parameters"];
+
+/** Where an invitation or a page goes. */
 export interface Reach extends Pick<Peer, "target" | "route" | "flow" | "throughCore"> {
   readonly client: string;
+  /** The parameters of its Contact, as far as they are known. */
+  readonly features: Features;
+  /** It is an ordinary SIP phone. */
+  readonly plain?: boolean;
+}
+
+export interface Wanted {
+  /** A feature tag that is needed beside PoC's. */
+  readonly feature?: string | undefined;
+  /** The user's clients may be ordinary SIP phones. */
+  readonly plain?: boolean | undefined;
+}
+
+/** A client that has dropped the PoC tag may still want advertisements (PoC Control Plane 6.1.1.2). */
+function isAble(features: Features, { feature, plain = false }: Wanted): boolean {
+  if (feature !== undefined && !(feature in features)) return false;
+  return plain || feature === GROUP_ADVERTISEMENT_TAG || TALKBURST_TAG in features;
+}
+
+function natureOf(features: Features, wanted: Wanted): Pick<Reach, "features" | "plain"> {
+  const isPhone = wanted.plain && !(TALKBURST_TAG in features) && isAble(features, wanted);
+  return isPhone ? { features, plain: true } : { features };
 }
 
 /**
- * Of the PoC clients with this feature, the one that registered last; else the core, which chooses among its own by our
- * Accept-Contact. `proxy` is the way to a core that tells of no registrations.
+ * Every flow of every able client, the latest first; else the core, which chooses among its own by our Accept-Contact.
+ * `proxy` is the way to a core that tells of no registrations.
  */
-export function reachOf(
-  state: UserState,
-  now: number,
-  proxy: Flow | undefined,
-  feature = TALKBURST_TAG,
-): Reach | undefined {
+export function reachesOf(state: UserState, now: number, proxy: Flow | undefined, wanted: Wanted = {}): Reach[] {
   const { address, bindings, coreRegistration: core } = state;
-  const isAble = ({ parameters }: Contact): boolean => TALKBURST_TAG in parameters && feature in parameters;
-  const binding = bindings.findLast(({ contact, expiresAt }) => expiresAt > now && isAble(contact));
-  if (binding) return { client: binding.client, target: binding.contact.uri, route: binding.path, flow: binding.flow };
+  const own = bindings.filter(({ contact, expiresAt }) => expiresAt > now && isAble(contact.parameters, wanted));
+  if (own.length > 0) {
+    return own.toReversed().map(({ client, contact, path, flow }) => ({
+      client,
+      target: contact.uri,
+      route: path,
+      flow,
+      ...natureOf(contact.parameters, wanted),
+    }));
+  }
 
-  const anyClient = { client: address, target: address, throughCore: true };
-  if (!core || core.expiresAt <= now) return proxy && { ...anyClient, route: [], flow: proxy };
+  const anyClient = { client: address, target: address, throughCore: true, ...natureOf({}, wanted) };
+  if (!core || core.expiresAt <= now) return proxy ? [{ ...anyClient, route: [], flow: proxy }] : [];
+  const { route, flow } = core;
   const contacts = coreContacts(state, now);
-  const able = contacts?.findLast(({ contact, described }) => !described || isAble(contact));
-  if (contacts && !able) return undefined;
-  return { ...anyClient, client: able ? clientOf(able.contact) : address, route: core.route, flow: core.flow };
+  if (!contacts) return [{ ...anyClient, route, flow }];
+  const able = contacts.findLast(({ contact, described }) => !described || isAble(contact.parameters, wanted))?.contact;
+  if (!able) return [];
+  return [
+    { client: clientOf(able), target: address, throughCore: true, route, flow, ...natureOf(able.parameters, wanted) },
+  ];
+}
+
+/** The first of {@link reachesOf}. */
+export function reachOf(state: UserState, now: number, proxy: Flow | undefined, feature?: string): Reach | undefined {
+  return reachesOf(state, now, proxy, { feature })[0];
 }

@@ -4,6 +4,7 @@ import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../../tagged.ts";
 import { refuseStranger, request, respond, toEdge } from "../messages.ts";
 import { only, REPEAT_MS, type Situation, TRANSACTION_LIMIT_MS, type UserDecision, type UserEffect } from "../model.ts";
+import { shareAll } from "../settings/sharing.ts";
 import {
   coreRegistrationChanged,
   coreRegistrationEnded,
@@ -176,7 +177,10 @@ export function takeRegNotice(
   };
   const heard = { ...before, ...times, peer };
   const subscription = notice.info ? applyRegInfo(heard, notice.info, user, now) : heard;
+  const after = { ...state, regSubscription: subscription };
+  // A client's PUBLISH may have come before the news of its other addresses.
+  if (notice.info) effects.push(...shareAll(after, now));
   if (!notice.terminated) return { events: [changed(subscription)], effects };
   const outlook = FINAL_REASONS.includes(notice.reason) ? "refused" : notice;
-  return { events: lose({ ...state, regSubscription: subscription }, now, outlook), effects };
+  return { events: lose(after, now, outlook), effects };
 }

@@ -3,24 +3,140 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { Page, Party, Refusal } from "../../call/v1/call.ts";
+import { Flow, ReplyPath } from "../../signalling/v1/signalling.ts";
 
 /** Stored. */
 export interface PagingState {
+  sendings: Sending[];
+  arrivals: Arrival[];
+}
+
+/** A page as its recipient's aggregate gets it. Stored. */
+export interface Letter {
+  /** Of the sender's MESSAGE. No other user's has the same. */
+  id: string;
+  sender: Party;
+  /** Not kept once it is no longer needed. */
+  page?:
+    | Page
+    | undefined;
+  /** A recipient does not take it after this, and until then remembers having taken it. */
+  expiresAt: number;
+  /** It has one recipient, whose final status the sender waits for. */
+  awaited: boolean;
+}
+
+/** A MESSAGE of the user's own. It is remembered for as long as it may come again. Stored. */
+export interface Sending {
+  letter: Letter;
+  transaction: string;
+  /** Those who are still owed the letter. */
+  recipients: string[];
+  /** Until an edge has the final response. */
+  reply?:
+    | ReplyPath
+    | undefined;
+  /** The final response, a 2xx too. */
+  answer?:
+    | Refusal
+    | undefined;
+  /** Some of its included media was discarded. */
+  lostMedia: boolean;
+  forgetAt: number;
+}
+
+/** A page for the user. Stored. */
+export interface Arrival {
+  letter: Letter;
+  /** One for each client that has not answered. */
+  deliveries: Delivery[];
+  /** The best final status so far. */
+  status?: number | undefined;
+}
+
+export interface Delivery {
+  /** The dialog id of its MESSAGE. */
+  id: string;
+  /** The first is being tried. */
+  ways: Way[];
+  cseq: number;
+  giveUpAt: number;
+}
+
+/** As in Request. */
+export interface Way {
+  flow: Flow;
+  target: string;
+  route: string[];
+  throughCore?: boolean | undefined;
 }
 
 /** Stored. */
 export interface PagingEvent {
+  kind:
+    | { $case: "sent"; value: Sending }
+    | { $case: "handedOver"; value: Handover }
+    | { $case: "answered"; value: Verdict }
+    | //
+    /** The strings are the letter's id. */
+    { $case: "answerSent"; value: string }
+    | { $case: "sendingForgotten"; value: string }
+    | { $case: "arrived"; value: Arrival }
+    | { $case: "failedOver"; value: Failover }
+    | { $case: "deliveryEnded"; value: DeliveryEnded }
+    | { $case: "arrivalForgotten"; value: string }
+    | undefined;
+}
+
+export interface Handover {
+  letter: string;
+  recipient: string;
+}
+
+/** What has become of a letter that is awaited. */
+export interface Verdict {
+  letter: string;
+  answer: Refusal;
+}
+
+export interface Failover {
+  delivery: string;
+  giveUpAt: number;
+}
+
+export interface DeliveryEnded {
+  delivery: string;
+  status: number;
 }
 
 export interface PagingCommand {
+  kind:
+    | //
+    /** To a recipient. One that is awaited is repeated until its verdict comes, since a refusal is not stored. */
+    { $case: "deliver"; value: Letter }
+    | //
+    /** To the sender. */
+    { $case: "verdict"; value: Verdict }
+    | //
+    /** The receipts of the sender's own effects. */
+    { $case: "handedOver"; value: Handover }
+    | { $case: "answerSent"; value: string }
+    | undefined;
 }
 
 function createBasePagingState(): PagingState {
-  return {};
+  return { sendings: [], arrivals: [] };
 }
 
 export const PagingState: MessageFns<PagingState> = {
-  encode(_: PagingState, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+  encode(message: PagingState, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.sendings) {
+      Sending.encode(v!, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.arrivals) {
+      Arrival.encode(v!, writer.uint32(18).fork()).join();
+    }
     return writer;
   },
 
@@ -37,6 +153,458 @@ export const PagingState: MessageFns<PagingState> = {
       while (reader.pos < end) {
         const tag = reader.uint32();
         switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.sendings.push(Sending.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.arrivals.push(Arrival.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseLetter(): Letter {
+  return { id: "", sender: undefined, page: undefined, expiresAt: 0, awaited: false };
+}
+
+export const Letter: MessageFns<Letter> = {
+  encode(message: Letter, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.sender !== undefined) {
+      Party.encode(message.sender, writer.uint32(18).fork()).join();
+    }
+    if (message.page !== undefined) {
+      Page.encode(message.page, writer.uint32(26).fork()).join();
+    }
+    if (message.expiresAt !== 0) {
+      writer.uint32(32).int64(message.expiresAt);
+    }
+    if (message.awaited !== false) {
+      writer.uint32(40).bool(message.awaited);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Letter {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLetter();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.sender = Party.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.page = Page.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.expiresAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.awaited = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSending(): Sending {
+  return {
+    letter: undefined,
+    transaction: "",
+    recipients: [],
+    reply: undefined,
+    answer: undefined,
+    lostMedia: false,
+    forgetAt: 0,
+  };
+}
+
+export const Sending: MessageFns<Sending> = {
+  encode(message: Sending, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.letter !== undefined) {
+      Letter.encode(message.letter, writer.uint32(10).fork()).join();
+    }
+    if (message.transaction !== "") {
+      writer.uint32(18).string(message.transaction);
+    }
+    for (const v of message.recipients) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.reply !== undefined) {
+      ReplyPath.encode(message.reply, writer.uint32(34).fork()).join();
+    }
+    if (message.answer !== undefined) {
+      Refusal.encode(message.answer, writer.uint32(42).fork()).join();
+    }
+    if (message.lostMedia !== false) {
+      writer.uint32(48).bool(message.lostMedia);
+    }
+    if (message.forgetAt !== 0) {
+      writer.uint32(56).int64(message.forgetAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Sending {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSending();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.letter = Letter.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.transaction = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.recipients.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.reply = ReplyPath.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.answer = Refusal.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.lostMedia = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.forgetAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseArrival(): Arrival {
+  return { letter: undefined, deliveries: [], status: undefined };
+}
+
+export const Arrival: MessageFns<Arrival> = {
+  encode(message: Arrival, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.letter !== undefined) {
+      Letter.encode(message.letter, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.deliveries) {
+      Delivery.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.status !== undefined) {
+      writer.uint32(24).uint32(message.status);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Arrival {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseArrival();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.letter = Letter.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.deliveries.push(Delivery.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.status = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDelivery(): Delivery {
+  return { id: "", ways: [], cseq: 0, giveUpAt: 0 };
+}
+
+export const Delivery: MessageFns<Delivery> = {
+  encode(message: Delivery, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    for (const v of message.ways) {
+      Way.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.cseq !== 0) {
+      writer.uint32(24).uint32(message.cseq);
+    }
+    if (message.giveUpAt !== 0) {
+      writer.uint32(32).int64(message.giveUpAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Delivery {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDelivery();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.ways.push(Way.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.cseq = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.giveUpAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWay(): Way {
+  return { flow: undefined, target: "", route: [], throughCore: undefined };
+}
+
+export const Way: MessageFns<Way> = {
+  encode(message: Way, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.flow !== undefined) {
+      Flow.encode(message.flow, writer.uint32(10).fork()).join();
+    }
+    if (message.target !== "") {
+      writer.uint32(18).string(message.target);
+    }
+    for (const v of message.route) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.throughCore !== undefined) {
+      writer.uint32(32).bool(message.throughCore);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Way {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWay();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.flow = Flow.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.target = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.route.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.throughCore = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -51,11 +619,40 @@ export const PagingState: MessageFns<PagingState> = {
 };
 
 function createBasePagingEvent(): PagingEvent {
-  return {};
+  return { kind: undefined };
 }
 
 export const PagingEvent: MessageFns<PagingEvent> = {
-  encode(_: PagingEvent, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+  encode(message: PagingEvent, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.kind?.$case) {
+      case "sent":
+        Sending.encode(message.kind.value, writer.uint32(10).fork()).join();
+        break;
+      case "handedOver":
+        Handover.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+      case "answered":
+        Verdict.encode(message.kind.value, writer.uint32(26).fork()).join();
+        break;
+      case "answerSent":
+        writer.uint32(34).string(message.kind.value);
+        break;
+      case "sendingForgotten":
+        writer.uint32(42).string(message.kind.value);
+        break;
+      case "arrived":
+        Arrival.encode(message.kind.value, writer.uint32(50).fork()).join();
+        break;
+      case "failedOver":
+        Failover.encode(message.kind.value, writer.uint32(58).fork()).join();
+        break;
+      case "deliveryEnded":
+        DeliveryEnded.encode(message.kind.value, writer.uint32(66).fork()).join();
+        break;
+      case "arrivalForgotten":
+        writer.uint32(74).string(message.kind.value);
+        break;
+    }
     return writer;
   },
 
@@ -72,6 +669,306 @@ export const PagingEvent: MessageFns<PagingEvent> = {
       while (reader.pos < end) {
         const tag = reader.uint32();
         switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = { $case: "sent", value: Sending.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "handedOver", value: Handover.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "answered", value: Verdict.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "answerSent", value: reader.string() };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.kind = { $case: "sendingForgotten", value: reader.string() };
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.kind = { $case: "arrived", value: Arrival.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "failedOver", value: Failover.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.kind = { $case: "deliveryEnded", value: DeliveryEnded.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.kind = { $case: "arrivalForgotten", value: reader.string() };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseHandover(): Handover {
+  return { letter: "", recipient: "" };
+}
+
+export const Handover: MessageFns<Handover> = {
+  encode(message: Handover, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.letter !== "") {
+      writer.uint32(10).string(message.letter);
+    }
+    if (message.recipient !== "") {
+      writer.uint32(18).string(message.recipient);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Handover {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHandover();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.letter = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.recipient = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseVerdict(): Verdict {
+  return { letter: "", answer: undefined };
+}
+
+export const Verdict: MessageFns<Verdict> = {
+  encode(message: Verdict, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.letter !== "") {
+      writer.uint32(10).string(message.letter);
+    }
+    if (message.answer !== undefined) {
+      Refusal.encode(message.answer, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Verdict {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseVerdict();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.letter = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.answer = Refusal.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseFailover(): Failover {
+  return { delivery: "", giveUpAt: 0 };
+}
+
+export const Failover: MessageFns<Failover> = {
+  encode(message: Failover, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.delivery !== "") {
+      writer.uint32(10).string(message.delivery);
+    }
+    if (message.giveUpAt !== 0) {
+      writer.uint32(16).int64(message.giveUpAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Failover {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFailover();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.delivery = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.giveUpAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDeliveryEnded(): DeliveryEnded {
+  return { delivery: "", status: 0 };
+}
+
+export const DeliveryEnded: MessageFns<DeliveryEnded> = {
+  encode(message: DeliveryEnded, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.delivery !== "") {
+      writer.uint32(10).string(message.delivery);
+    }
+    if (message.status !== 0) {
+      writer.uint32(16).uint32(message.status);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeliveryEnded {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeliveryEnded();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.delivery = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.status = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -86,11 +983,25 @@ export const PagingEvent: MessageFns<PagingEvent> = {
 };
 
 function createBasePagingCommand(): PagingCommand {
-  return {};
+  return { kind: undefined };
 }
 
 export const PagingCommand: MessageFns<PagingCommand> = {
-  encode(_: PagingCommand, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+  encode(message: PagingCommand, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.kind?.$case) {
+      case "deliver":
+        Letter.encode(message.kind.value, writer.uint32(10).fork()).join();
+        break;
+      case "verdict":
+        Verdict.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+      case "handedOver":
+        Handover.encode(message.kind.value, writer.uint32(26).fork()).join();
+        break;
+      case "answerSent":
+        writer.uint32(34).string(message.kind.value);
+        break;
+    }
     return writer;
   },
 
@@ -107,6 +1018,38 @@ export const PagingCommand: MessageFns<PagingCommand> = {
       while (reader.pos < end) {
         const tag = reader.uint32();
         switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = { $case: "deliver", value: Letter.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "verdict", value: Verdict.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "handedOver", value: Handover.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "answerSent", value: reader.string() };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -119,6 +1062,17 @@ export const PagingCommand: MessageFns<PagingCommand> = {
     }
   },
 };
+
+function longToNumber(int64: { toString(): string }): number {
+  const num = globalThis.Number(int64.toString());
+  if (num > globalThis.Number.MAX_SAFE_INTEGER) {
+    throw new globalThis.Error("Value is larger than Number.MAX_SAFE_INTEGER");
+  }
+  if (num < globalThis.Number.MIN_SAFE_INTEGER) {
+    throw new globalThis.Error("Value is smaller than Number.MIN_SAFE_INTEGER");
+  }
+  return num;
+}
 
 interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;

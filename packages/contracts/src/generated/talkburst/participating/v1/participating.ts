@@ -67,6 +67,12 @@ export interface Publication {
   transaction: string;
   publishedAt: number;
   expiresAt: number;
+  /** A core that tells of no registrations has vouched for the client, so only their expiry ends them. */
+  vouched?:
+    | boolean
+    | undefined;
+  /** They count no more, and are kept only to recognise what comes twice or late. */
+  removed?: boolean | undefined;
 }
 
 /** The user is registered with a SIP/IP core, as its last third-party REGISTER said. */
@@ -718,7 +724,16 @@ export const UserState: MessageFns<UserState> = {
 };
 
 function createBasePublication(): Publication {
-  return { client: "", settings: undefined, entityTag: "", transaction: "", publishedAt: 0, expiresAt: 0 };
+  return {
+    client: "",
+    settings: undefined,
+    entityTag: "",
+    transaction: "",
+    publishedAt: 0,
+    expiresAt: 0,
+    vouched: undefined,
+    removed: undefined,
+  };
 }
 
 export const Publication: MessageFns<Publication> = {
@@ -740,6 +755,12 @@ export const Publication: MessageFns<Publication> = {
     }
     if (message.expiresAt !== 0) {
       writer.uint32(48).int64(message.expiresAt);
+    }
+    if (message.vouched !== undefined) {
+      writer.uint32(56).bool(message.vouched);
+    }
+    if (message.removed !== undefined) {
+      writer.uint32(64).bool(message.removed);
     }
     return writer;
   },
@@ -803,6 +824,22 @@ export const Publication: MessageFns<Publication> = {
             }
 
             message.expiresAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.vouched = reader.bool();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.removed = reader.bool();
             continue;
           }
         }
