@@ -1,5 +1,6 @@
 import { setting, sharedSettings } from "@talkburst/runtime";
 import {
+  addressOf,
   type DigestAlgorithm,
   defaultLimits,
   digestAlgorithms,
@@ -37,6 +38,15 @@ function domains(text: string): string[] {
     if (!place || place.port !== undefined || isAddress(place.host))
       throw new Error(`has "${item}", which is not a domain; try ims.example.org`);
     return place.host.replace(/\.$/, "");
+  });
+}
+
+function identities(text: string): string[] {
+  return setting.list(text).map((item) => {
+    const address = addressOf(item);
+    if (address === undefined)
+      throw new Error(`has "${item}", which is not a URI with a user part; try sip:scscf@ims.example.org`);
+    return address;
   });
 }
 
@@ -91,6 +101,12 @@ export const edgeSettings = sharedSettings
       .prefault("")
       .describe(
         "Domains whose names are resolved when a trusted core records them as its route. With an outbound proxy, its names and the PoC domain count too.",
+      ),
+    coreIdentities: setting
+      .parsed(identities)
+      .prefault("")
+      .describe(
+        "URIs with a user part by which the core names itself in a third-party REGISTER. A SIP URI without one needs no entry.",
       ),
     dnsServers: setting
       .parsed(places)

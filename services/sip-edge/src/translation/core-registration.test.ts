@@ -7,7 +7,7 @@ let edge: TestEdge;
 
 beforeAll(async () => {
   rig = await Rig.start();
-  edge = await rig.edge();
+  edge = await rig.edge({ coreIdentities: "sip:scscf@ims.test" });
 });
 afterEach(() => rig.reset());
 afterAll(() => rig.close());
@@ -43,11 +43,46 @@ it("challenges one from a stranger, and one that a core only passes on", async (
     core.via(CORE, ";received=192.0.2.1"),
     core.via("192.0.2.1", `;received=${CORE}`),
     core.via(),
+    core.via(CORE, `;received=192.0.2.1;received=${CORE}`),
+    core.via(CORE, `;received=192.0.2.1 ; Received = ${CORE}`),
   ])
     expect((await core.ask(amended(thirdParty(core), { Via: `${core.via()}, ${below}` }))).status).toBe(401);
   core.send(amended(thirdParty(core), { Via: `${core.via()}, ${core.via(CORE)}` }));
   await rig.signal("coreRegister");
 });
+
+const mallory = `<sip:mallory@${DOMAIN}>`;
+const removal = (core: Phone, sender: string, asserted?: string) =>
+  amended(thirdParty(core), { From: `${sender};tag=c`, "P-Asserted-Identity": asserted, Contact: "*", Expires: "0" });
+
+it.each([
+  [mallory, mallory, 403],
+  [mallory, undefined, 401],
+  [mallory, "<sip:scscf.ims.test>", 401],
+  ["<tel:+1555>", undefined, 401],
+  ["<tel:555;phone-context=ims.test>", undefined, 401],
+  ["<sip:scscf.ims.test>", mallory, 403],
+  ["<sip:scscf.ims.test>", `<sip:scscf.ims.test>, ${mallory}`, 403],
+  ["<sip:scscf@ims.test>", "<tel:+1555>", 403],
+  ["<sip:scscf.ims.test>", "<", 401],
+])("lets no user de-register another through a B2BUA: From %s, asserted %s", async (sender, asserted, status) => {
+  const core = await rig.phone("udp", edge, CORE);
+  expect((await core.ask(removal(core, sender, asserted))).status).toBe(status);
+  expect(rig.signals).toEqual([]);
+});
+
+it.each([
+  ["<sip:scscf.ims.test>", "<sip:scscf.ims.test:5060>"],
+  ["<sip:scscf@IMS.test:5060;lr>", undefined],
+  ["<sip:scscf.ims.test>", "<sip:scscf@ims.test>"],
+])(
+  "knows the core by a URI without a user part, or a configured one: From %s, asserted %s",
+  async (sender, asserted) => {
+    const core = await rig.phone("udp", edge, CORE);
+    core.send(removal(core, sender, asserted));
+    expect(await rig.signal("coreRegister")).toMatchObject({ user: ann, contact: { expiresSeconds: 0 } });
+  },
+);
 
 it("subscribes, and passes on only the core's notifications (RFC 3680)", async () => {
   const [core, stranger] = [await rig.phone("udp", edge, CORE), await rig.phone("udp", edge)];

@@ -9,6 +9,7 @@ import type {
   Signal,
 } from "@talkburst/contracts/signalling";
 import {
+  addressOf,
   type BodyPart,
   formatNameAddress,
   formatSipUri,
@@ -21,6 +22,7 @@ import {
   type SipRequest,
 } from "@talkburst/sip";
 import { REGINFO_TYPE, type Reginfo, readReginfo } from "@talkburst/sip-bodies";
+import type { EdgeSettings } from "../config.ts";
 import type { EdgeContext } from "../edge-context.ts";
 import { type Answer, refusal } from "./answer.ts";
 import { pocFeaturePrefix, pocFeatureTag } from "./capabilities.ts";
@@ -34,28 +36,45 @@ const MAX_TEXT = 255;
 const MAX_FEATURES = 8;
 
 /**
- * The user whom a third-party REGISTER is about (3GPP TS 24.229 5.4.1.7). A core may also pass on a client's REGISTER
- * for us to challenge, whose From is the client's to choose. So the request must have begun within the core.
+ * The user whom a third-party REGISTER is about (3GPP TS 24.229 5.4.1.7). A core may also pass on a client's REGISTER:
+ * a proxy with the client's Via, and a B2BUA without. So the request must name the core as its sender, and have no
+ * trace of a way from outside.
  */
 export function thirdPartyOf(request: SipRequest, flow: Flow, { addresses, settings }: Directory): string | undefined {
   const { method, headers } = request;
   if (method !== "REGISTER" || !flow.trusted) return undefined;
   const user = addresses.addressIn(request.to.uri, flow.local);
-  if (user === undefined || user === addresses.addressIn(request.from.uri, flow.local)) return undefined;
-  const [written = "", another] = headers.list("contact");
-  const contact = parseNameAddress(written);
+  if (user === undefined || user.length > MAX_ADDRESS_LENGTH) return undefined;
+  if (user === addresses.addressIn(request.from.uri, flow.local)) return undefined;
+
+  const asserted = headers.list("p-asserted-identity").map((value) => parseNameAddress(value)?.uri ?? "");
+  const [, ...earlierHops] = headers.list("via");
   const isCores =
-    written === "*" || (isSipUri(parseUri(contact?.uri ?? "")) && !contact?.parameters.has(pocFeatureTag));
-  const beganWithin = headers
-    .list("via")
-    .slice(1)
-    .map(parseVia)
-    .every((via) => {
-      const written = via && /^[\d.]+$|:/.test(via.host) ? [via.host] : [];
-      const sources = [...written, via?.parameters.get("received") ?? written[0] ?? ""];
-      return sources.every((source) => settings.trustedPeers.includes(source));
-    });
-  return isCores && another === undefined && beganWithin && user.length <= MAX_ADDRESS_LENGTH ? user : undefined;
+    [request.from.uri, ...asserted].every((uri) => namesCore(uri, settings)) &&
+    earlierHops.every((via) => isWithinCore(via, settings)) &&
+    isContactOfCore(headers.list("contact"));
+  return isCores ? user : undefined;
+}
+
+/** An S-CSCF gives its own URI, and no user has one without a user part. */
+function namesCore(uri: string, { coreIdentities }: EdgeSettings): boolean {
+  const parsed = parseUri(uri);
+  return (isSipUri(parsed) && parsed.user === undefined) || coreIdentities.includes(addressOf(uri) ?? "");
+}
+
+function isWithinCore(text: string, { trustedPeers }: EdgeSettings): boolean {
+  const via = parseVia(text);
+  // One would be the proxy's and one the sender's own, and nothing tells which is which.
+  if (!via || (text.match(/;\s*received\b/gi) ?? []).length > 1) return false;
+  const written = /^[\d.]+$|:/.test(via.host) ? [via.host] : [];
+  const sources = [...written, via.parameters.get("received") ?? written[0] ?? ""];
+  return sources.every((source) => trustedPeers.includes(source));
+}
+
+function isContactOfCore([written = "", another]: readonly string[]): boolean {
+  if (another !== undefined) return false;
+  const contact = parseNameAddress(written);
+  return written === "*" || (isSipUri(parseUri(contact?.uri ?? "")) && !contact?.parameters.has(pocFeatureTag));
 }
 
 export function coreRegisterSignal({ request, content, parts }: Arrival, reply: ReplyPath, user: string): Signal {
