@@ -1,14 +1,19 @@
 import type { EdgeCommand, Flow, Request, Respond } from "@talkburst/contracts/signalling";
+import type { SipRequest } from "@talkburst/sip";
+import { handOver, heirOf } from "../flows/heir.ts";
 import { sentFor } from "../transactions/requester.ts";
 import { requestOf } from "../translation/reply-path.ts";
 import { writeRequest } from "../translation/requests.ts";
 import { writeAnswer } from "../translation/responses.ts";
+import { isReliable } from "../transport/hop.ts";
 import type { Edge } from "./edge.ts";
 
 /** A command, ready to be carried out. */
 export interface Order {
   readonly flow: Flow;
   readonly callId: string;
+  /** It goes to the source of a UDP flow, which not every edge may be able to reach. */
+  readonly followsUdpFlow: boolean;
   /** Its transaction is at this edge. */
   held(): boolean;
   carryOut(): void;
@@ -22,10 +27,40 @@ export async function receiveCommand(edge: Edge, command: EdgeCommand): Promise<
   }
   // The edge of its flow is gone, and an earlier copy of the command may have made any other its heir.
   const done = edge.orphanCommands.run(order.callId, async () => {
-    if (order.held() || !(await edge.peers.offerCommand(command))) order.carryOut();
+    if (order.held() || !(await passOn(edge, command, order))) order.carryOut();
   });
   if (!done) throw new Error("too many commands for the flows of other edges are waiting");
   await done;
+}
+
+/** Another edge has found that this one heard the client last. */
+export function inheritCommand(edge: Edge, command: EdgeCommand): Record<string, never> {
+  orderOf(edge, command).carryOut();
+  return {};
+}
+
+/** To the edge that holds its transaction, or else to the one that last heard its client. False if it is left to us. */
+async function passOn(edge: Edge, command: EdgeCommand, order: Order): Promise<boolean> {
+  const [holder, heir] = await Promise.all([
+    edge.peers.offerCommand(command),
+    order.followsUdpFlow ? heirOf(edge, order.flow.remote) : undefined,
+  ]);
+  return holder !== undefined || (heir !== undefined && !order.held() && (await handOver(edge, heir, command)));
+}
+
+/** At each repetition of its command, an unanswered stopgap moves to an edge that has heard the client since. */
+function reconsider(edge: Edge, command: Request, request: SipRequest): void {
+  const { stopgaps, requester, log } = edge;
+  const { callId, flow } = command;
+  if (!stopgaps.has(request)) return;
+  edge.orphanCommands
+    .run(callId, async () => {
+      const heir = await heirOf(edge, flow.remote);
+      if (heir === undefined || !stopgaps.has(request)) return;
+      if (await handOver(edge, heir, { kind: { $case: "request", value: command } }))
+        stopgaps.yield(requester, request);
+    })
+    ?.catch((error: unknown) => log.error({ err: error, callId }, "could not hand a request over"));
 }
 
 export function orderOf(edge: Edge, { kind }: EdgeCommand): Order {
@@ -52,21 +87,27 @@ function respondOrder(edge: Edge, command: Respond): Order {
       edge.log.info({ callId: request.callId, sessionId, remote: flow.remote }, "a call was answered");
     responder.respond(request, { ...answer, headers: [...challenges, ...(answer.headers ?? [])] });
   };
-  return { flow, callId: request.callId, held, carryOut };
+  return { flow, callId: request.callId, followsUdpFlow: !isReliable(flow), held, carryOut };
 }
 
 function requestOrder(edge: Edge, command: Request, cancels: boolean): Order {
-  const { requester, router } = edge;
+  const { requester, router, stopgaps } = edge;
   const { flow, callId } = command;
   if (router.routes(command)) {
     const carryOut = (): void => (cancels ? router.cancel(command) : router.send(command));
-    return { flow, callId, held: () => router.knows(command), carryOut };
+    return { flow, callId, followsUdpFlow: false, held: () => router.knows(command), carryOut };
   }
   const { request, hop } = writeRequest(command, cancels ? "INVITE" : command.method, edge);
+  const followsUdpFlow = !isReliable(flow);
+  const held = (): boolean => requester.knows(request);
   const carryOut = (): void => {
-    if (cancels) requester.cancel(request, sentFor(command, hop));
-    else if (request.method === "ACK") requester.acknowledge(request, hop);
+    if (cancels) {
+      stopgaps.keep(request);
+      requester.cancel(request, sentFor(command, hop));
+    } else if (request.method === "ACK") requester.acknowledge(request, hop);
+    else if (held()) reconsider(edge, command, request);
+    else if (followsUdpFlow && flow.edge !== edge.id) stopgaps.start(requester, request, sentFor(command, hop));
     else requester.start(request, sentFor(command, hop));
   };
-  return { flow, callId, held: () => requester.knows(request), carryOut };
+  return { flow, callId, followsUdpFlow, held, carryOut };
 }

@@ -80,7 +80,10 @@ export class Connection {
     if (!this.writable) return;
     const frames = this.#framer.push(chunk);
     // One pong answers a whole run of pings.
-    if (frames.some(({ kind }) => kind === "ping")) this.write(PONG);
+    if (frames.some(({ kind }) => kind === "ping")) {
+      this.#edge.metrics.keepAlive("crlf", this.#flow.transport);
+      this.write(PONG);
+    }
     for (const frame of frames) if (frame.kind !== "ping" && this.writable) receive(frame, this.#flow);
     if (!this.writable) return;
 

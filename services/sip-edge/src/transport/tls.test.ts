@@ -53,6 +53,13 @@ afterAll(async () => {
   await rm(folder, { recursive: true });
 });
 
+it("answers a CRLF ping with a pong (RFC 5626 3.5.1)", async () => {
+  const { phone } = await dial();
+  phone.write("\r\n\r\n");
+  await until("the pong", () => String(phone.raw) === "\r\n");
+  expect(await edge.metric("talkburst_sip_keep_alives_total", { kind: "crlf", transport: "tls" })).toBe(1);
+});
+
 it("writes TLS and its port into Via and Contact, and sips for a sips target (RFC 3261 8.1.1.8)", async () => {
   const { phone } = await dial();
   const flow = await rig.flowOf(phone);

@@ -74,6 +74,8 @@ describe("input", () => {
     await datagram.flush();
     expect(datagram.inbox).toEqual([]);
     expect(await edge.metric("talkburst_sip_malformed_total")).toBe(0);
+    for (const transport of ["tcp", "udp"])
+      expect(await edge.metric("talkburst_sip_keep_alives_total", { kind: "crlf", transport })).toBe(1);
   });
 
   it("that cannot be answered is dropped and counted", async () => {

@@ -1,7 +1,10 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
+import type { Endpoint } from "@talkburst/contracts/call";
 import { parseMessage } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
+import { answerBinding, isStun, readStun } from "../flows/stun.ts";
+import { StunRate } from "../flows/stun-rate.ts";
 import type { Hop } from "./hop.ts";
 import { unmapped } from "./own-addresses.ts";
 import { socketDrops } from "./socket-drops.ts";
@@ -20,6 +23,7 @@ export class UdpTransport implements Transport {
   readonly #edge: EdgeContext;
   readonly #ipv6: boolean;
   readonly #socket: Socket;
+  readonly #stunRate = new StunRate();
   #closed = false;
 
   constructor(edge: EdgeContext) {
@@ -37,8 +41,11 @@ export class UdpTransport implements Transport {
     const edge = this.#edge;
     const socket = this.#socket;
     socket.on("message", (datagram, { address, port }) => {
-      if (isKeepAlive(datagram)) return;
-      receive(parseMessage(datagram, edge.limits), flowFrom(edge, "udp", { address: unmapped(address), port }));
+      const source = { address: unmapped(address), port };
+      edge.sources.heard(source, performance.now());
+      if (isKeepAlive(datagram)) edge.metrics.keepAlive("crlf", "udp");
+      else if (isStun(datagram)) this.#receiveStun(datagram, source);
+      else receive(parseMessage(datagram, edge.limits), flowFrom(edge, "udp", source));
     });
     try {
       const listening = once(socket, "listening");
@@ -57,7 +64,29 @@ export class UdpTransport implements Transport {
   }
 
   send({ flow, port }: Hop, bytes: Uint8Array, failed: () => void): void {
-    const { address } = flow.remote;
+    this.#sendTo({ address: flow.remote.address, port }, bytes, failed);
+  }
+
+  async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    await new Promise<void>((resolve) => this.#socket.close(resolve));
+  }
+
+  /** RFC 5626 8. */
+  #receiveStun(datagram: Buffer, source: Endpoint): void {
+    const { metrics } = this.#edge;
+    const message = readStun(datagram);
+    if (message.kind === "indication") metrics.keepAlive("stun", "udp");
+    else if (message.kind !== "request") metrics.dropped(`stun-${message.kind}`);
+    else if (!this.#stunRate.allows(source, performance.now())) metrics.dropped("stun-rate");
+    else {
+      metrics.keepAlive("stun", "udp");
+      this.#sendTo(source, answerBinding(message, source), () => metrics.dropped("send-failed"));
+    }
+  }
+
+  #sendTo({ address, port }: Endpoint, bytes: Uint8Array, failed: () => void): void {
     if (this.#closed || port === 0 || this.#socket.getSendQueueSize() > MAX_UNSENT_BYTES) {
       failed();
       return;
@@ -65,11 +94,5 @@ export class UdpTransport implements Transport {
     this.#socket.send(bytes, port, this.#ipv6 && !address.includes(":") ? `::ffff:${address}` : address, (error) => {
       if (error) failed();
     });
-  }
-
-  async close(): Promise<void> {
-    if (this.#closed) return;
-    this.#closed = true;
-    await new Promise<void>((resolve) => this.#socket.close(resolve));
   }
 }

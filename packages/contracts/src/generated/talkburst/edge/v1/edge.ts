@@ -36,6 +36,20 @@ export interface NonceUseReply {
   fresh: boolean;
 }
 
+/**
+ * Asks when an edge last had a datagram from this source, a keep-alive included. A command for a UDP flow whose edge is
+ * gone is handed to the edge that heard it last, since only that one may have a way back through the client's NAT.
+ */
+export interface SourceQuery {
+  address: string;
+  port: number;
+}
+
+export interface SourceQueryReply {
+  /** A span and not a time, so that no two clocks are compared. Absent if the edge does not remember the source. */
+  silenceMs?: number | undefined;
+}
+
 function createBaseStray(): Stray {
   return { kind: undefined };
 }
@@ -240,6 +254,109 @@ export const NonceUseReply: MessageFns<NonceUseReply> = {
             }
 
             message.fresh = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSourceQuery(): SourceQuery {
+  return { address: "", port: 0 };
+}
+
+export const SourceQuery: MessageFns<SourceQuery> = {
+  encode(message: SourceQuery, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.address !== "") {
+      writer.uint32(10).string(message.address);
+    }
+    if (message.port !== 0) {
+      writer.uint32(16).uint32(message.port);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SourceQuery {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSourceQuery();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.address = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.port = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSourceQueryReply(): SourceQueryReply {
+  return { silenceMs: undefined };
+}
+
+export const SourceQueryReply: MessageFns<SourceQueryReply> = {
+  encode(message: SourceQueryReply, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.silenceMs !== undefined) {
+      writer.uint32(8).uint32(message.silenceMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SourceQueryReply {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSourceQueryReply();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.silenceMs = reader.uint32();
             continue;
           }
         }
