@@ -1,6 +1,7 @@
 import { until } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
 import { Rig, type TestEdge } from "../testing/rig.ts";
+import { flowTimerSeconds } from "./flow-timer.ts";
 import { RecentSources, SOURCE_LIFETIME_MS } from "./recent-sources.ts";
 
 let rig: Rig;
@@ -41,6 +42,12 @@ it("drops and counts Binding requests beyond the rate, and serves SIP all the sa
   await phone.flush();
   expect(await dropped("stun-rate")).toBeGreaterThan(0);
   expect(phone.inbox.length + (await dropped("stun-rate"))).toBe(100);
+});
+
+it("gives a UDP client a flow timer that its NAT outlasts (RFC 5626 4.4.2)", () => {
+  const told = (flowTimer) => ["udp", "tcp", "tls"].map((transport) => flowTimerSeconds({ transport }, { flowTimer }));
+  expect(told(120_000)).toEqual([29, 120, 120]);
+  expect(told(10_500)).toEqual([10, 10, 10]);
 });
 
 it("forgets a source that has long been silent, and the most silent one when it is full", () => {
