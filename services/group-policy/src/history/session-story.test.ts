@@ -43,6 +43,20 @@ it.each([
   expect(entries.filter(({ type }) => type === "joined").map((entry) => entry.role)).toEqual([role, undefined]);
 });
 
+it("tells that an invitee was barred, with the warning, or has answered at another client", () => {
+  const warning = { code: 133, text: "Incoming invitation conditionally barred" };
+  const { entries } = told(
+    {},
+    event("membersInvited", { participants: [participantOf("cy"), participantOf("di")] }),
+    event("participantLeft", { participant: "cy", departure: { reason: "barred", detail: "", status: 480, warning } }),
+    event("participantLeft", { participant: "di", departure: { reason: "answered-elsewhere", detail: "" } }),
+  );
+  expect(entries.slice(2)).toMatchObject([
+    { type: "invitation-failed", user: cy, reason: "barred", status: 480, warning },
+    { type: "invitation-failed", reason: "answered-elsewhere" },
+  ]);
+});
+
 it("tells a transfer of the dispatcher role that the first candidate declines", () => {
   const role = (participant, role, refusal?) => event("roleChanged", { participant, role, refusal });
   const { entries } = told(

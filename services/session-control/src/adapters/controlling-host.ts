@@ -10,7 +10,7 @@ import type { GroupCommand, GroupEffect, Lookup } from "../controlling/model.ts"
 import { tagged } from "../tagged.ts";
 import type { CallRecords } from "./call-records.ts";
 import { viewOf } from "./fleet-view.ts";
-import { lookUp } from "./lookup.ts";
+import { lookUp, lookUpGroup } from "./lookup.ts";
 import { observeGroup } from "./observation.ts";
 import type { Wiring } from "./wiring.ts";
 
@@ -29,7 +29,7 @@ async function makeRoom(bus: Bus, relay: string, request: RoomRequest): Promise<
   );
 }
 
-function deliver(bus: Bus, records: CallRecords, effect: GroupEffect): Promise<unknown> {
+function deliver(bus: Bus, records: CallRecords, effect: Exclude<GroupEffect, { kind: "wave" }>): Promise<unknown> {
   switch (effect.kind) {
     case "record":
       return records.file(effect.record);
@@ -51,7 +51,10 @@ export function hostGroups(
   const { bus, fleet } = context;
   const host: GroupHost = new Host(log, {
     aggregate: groupAggregate(context.settings),
-    perform: (effect): Promise<GroupCommand | undefined> => deliver(bus, records, effect).then(() => effect.receipt),
+    perform: async (effect, key): Promise<GroupCommand | undefined> => {
+      if (effect.kind !== "wave") return deliver(bus, records, effect).then(() => effect.receipt);
+      return { kind: "wave", ...effect.wave, group: await lookUpGroup(policy, key), fleet: viewOf(fleet) };
+    },
     mayAct: (group): boolean => ownership.owns(group),
     onLateAppend: (group): void => bus.askToReread(controlling, group),
     onEvents: (_, events, state, before): void => observeGroup(context.log, metrics, events, state, before),

@@ -34,6 +34,15 @@ async function directoryOf(
   return { groups, bitMap };
 }
 
+function ifUnavailable(error: unknown): "unavailable" {
+  if (error instanceof PolicyUnavailable) return "unavailable";
+  throw error;
+}
+
+export function lookUpGroup(policy: Policy, address: string): Promise<Lookup["group"]> {
+  return policy.group(address).catch(ifUnavailable);
+}
+
 /** Reads what the Controlling Function needs to decide on a user's request. */
 export async function lookUp(
   policy: Policy,
@@ -47,7 +56,6 @@ export async function lookUp(
     const group = isFactory(key) ? undefined : await policy.group(key);
     return { ...nothing, group, ...(recipients && { directory: await directoryOf(policy, limits, user, recipients) }) };
   } catch (error) {
-    if (error instanceof PolicyUnavailable) return { ...nothing, group: "unavailable" };
-    throw error;
+    return { ...nothing, group: ifUnavailable(error) };
   }
 }

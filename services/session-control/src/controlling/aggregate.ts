@@ -22,12 +22,14 @@ import {
 } from "./model.ts";
 import { owedBy, releaseDirective } from "./owed.ts";
 import { takeBulletinReceipt, takePetition } from "./petitions.ts";
-import { placeAgain, placeElsewhere } from "./placement.ts";
+import { placeAgain, placeElsewhere, relayAfter } from "./placement.ts";
 import { giveWay, makeRoom, makeRoomForLegs } from "./qoe/preemption.ts";
 import { concludeReferrals, referralDeadlines, referralDebts } from "./refer/referrals.ts";
 import { applyReleasePolicy, isDone, releaseIdle } from "./release-policy.ts";
 import { takeConnection, takeDeparture, takeProgress } from "./reports.ts";
 import { admit } from "./setup/admit.ts";
+import { deferralDeadline, proceedDeferral, waveDebt } from "./waves/deferral.ts";
+import { sendWave } from "./waves/wave.ts";
 
 export type GroupAggregate = Aggregate<GroupState, GroupCommand, GroupEvent, GroupEffect>;
 
@@ -43,12 +45,13 @@ export function groupAggregate(policy: GroupPolicy): GroupAggregate {
     decide: (state, command, now): Decision<GroupEvent, GroupEffect> => dated(decide(state, command, policy, now), now),
     proceed: (state, now): Decision<GroupEvent, GroupEffect> => dated(proceed(state, policy, now), now),
     deadline: (state): number | undefined => {
-      const soonest = Math.min(state.memory?.until ?? Infinity, ...state.sessions.flatMap(referralDeadlines));
+      const deadlines = state.sessions.flatMap((each) => [deferralDeadline(each, policy), ...referralDeadlines(each)]);
+      const soonest = Math.min(state.memory?.until ?? Infinity, ...deadlines);
       return soonest === Infinity ? undefined : soonest;
     },
-    // A REFER is answered before the BYE that it brings about.
+    // A REFER is answered before the BYE that it brings about, and a wave is on its way before the next is sent.
     owed: (state): Debt<GroupEffect>[] =>
-      [referralDebts, owedBy, watcherDebts, recordDebt].flatMap((debtsOf) => state.sessions.flatMap(debtsOf)),
+      [referralDebts, owedBy, waveDebt, watcherDebts, recordDebt].flatMap((debtsOf) => state.sessions.flatMap(debtsOf)),
     topicOf: (key, { sessionId, kind }): string[] | undefined =>
       kind && BOOKKEEPING.includes(kind.$case) ? undefined : ["session", groupOfKey(key), sessionId],
   };
@@ -66,6 +69,9 @@ const BOOKKEEPING: readonly SessionChange["$case"][] = [
   "watcherRemoved",
   "sessionRemembered",
   "sessionForgotten",
+  "waveDue",
+  "waveSent",
+  "deferralEnded",
 ];
 
 function dated({ events = [], effects }: GroupDecision, at: number): Decision<GroupEvent, GroupEffect> {
@@ -89,7 +95,9 @@ function proceedSession(session: Session, policy: GroupPolicy, now: number): Ses
   if (session.released !== undefined)
     return isDone(session) ? [...remember(session, policy, now), tagged("sessionClosed", {})] : [];
   const release = applyReleasePolicy(session, policy);
-  return release.length > 0 ? release : answerCallers(session, policy);
+  if (release.length > 0) return release;
+  const answers = answerCallers(session, policy);
+  return answers.length > 0 ? answers : proceedDeferral(session, policy, now);
 }
 
 function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, now: number): GroupDecision {
@@ -100,6 +108,8 @@ function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, n
       return takeReport(state, command, policy, now);
     case "petition":
       return takePetition(state, command.petition, { ...command.lookup, fleet: command.fleet, policy, now });
+    case "wave":
+      return inThatSession(command.sessionId, (session) => sendWave(state, session, command, policy));
     case "preemption":
       return inThatSession(command.sessionId, (session) => giveWay(session, command.precedence));
     case "fleetChanged":
@@ -145,7 +155,7 @@ function takeReport(
     case "connected":
       return {
         ...inSession(idOf(session), takeConnection(session, participant, kind.value, policy)),
-        effects: makeRoom(session, participant, fleet, policy, now),
+        effects: makeRoom(session, { ...participant, relay: relayAfter(participant, kind.value) }, fleet, policy, now),
       };
     case "left":
       return inSession(idOf(session), takeDeparture(session, participant, kind.value, fleet, policy));

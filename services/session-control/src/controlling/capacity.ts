@@ -7,6 +7,8 @@ import { holdsSeat } from "./model.ts";
 
 /** A group's state must fit one NATS message, with all of its sessions and what they were sent along. */
 const MAX_STATE_BYTES = 900_000;
+/** Keeps it there, however long the group's list is. */
+export const MAX_STANDBY = 500;
 const ALWAYS_HELD = 100;
 const BYTES_OF_PARTICIPANT = 300;
 
@@ -23,7 +25,9 @@ export function freeSeats(session: Session | undefined, group: Group, user?: str
   );
 }
 
-export function canHold(state: GroupState, newcomers: number): boolean {
+/** Room is kept for the members whose invitations are deferred. */
+export function canHold(state: GroupState, more: number): boolean {
+  const newcomers = state.sessions.reduce((count, { deferral }) => count + (deferral?.awaited ?? 0), more);
   const participants = state.sessions.flatMap((session) => session.participants);
   // Encoding takes time, and a lone session of this size always fits.
   if (state.sessions.length === 1 && participants.length + newcomers < ALWAYS_HELD) return true;

@@ -8,16 +8,13 @@ import { evolveStays } from "./call-record.ts";
 import { evolveInformation } from "./conference/information.ts";
 import { evolveWatchers } from "./conference/watchers.ts";
 import { evolveDeclines, evolveDispatcher } from "./dispatch/roles.ts";
-import { holdsSeat, idOf, isInvited, type SessionChange, type Turn, update } from "./model.ts";
+import { holdsSeat, idOf, isInvited, type SessionChange, type Turn, touchRoster, update } from "./model.ts";
+import { relayAfter } from "./placement.ts";
 import { evolveReferrals } from "./refer/referrals.ts";
+import { evolveDeferral } from "./waves/deferral.ts";
 
 function remove(session: Session, id: string): Session {
   return { ...session, participants: session.participants.filter((each) => each.id !== id) };
-}
-
-/** The floor must be told, once it has anyone to arbitrate between. */
-function touchRoster(session: Session): Session {
-  return session.rosterVersion === 0 ? session : { ...session, rosterVersion: session.rosterVersion + 1 };
 }
 
 function countAnonymous(session: Session, { address }: Party): Session {
@@ -63,13 +60,17 @@ function evolveParticipants(session: Session, { change, at, subject }: Turn): Se
     }
     case "invitationProgressed":
       return update(session, change.value.participant, { phase: tagged("invited", change.value.progress) });
-    case "participantConnected":
-      return touchRoster(update(session, change.value.participant, { connection: change.value.connection }));
+    case "participantConnected": {
+      const { participant: id, connection } = change.value;
+      return subject
+        ? touchRoster(update(session, id, { connection, relay: relayAfter(subject, connection) }))
+        : session;
+    }
     case "participantJoined": {
-      const { participant: id, shownAs, answer } = change.value;
+      const { participant: id, shownAs, answer, catchesUp } = change.value;
       const counted = wasInvited ? countAnonymous(session, shownAs) : session;
       return {
-        ...update(counted, id, { shownAs, joinedAt: at, phase: tagged("joined", answer) }),
+        ...update(counted, id, { shownAs, catchesUp, joinedAt: at, phase: tagged("joined", answer) }),
         established: session.established || id !== session.charter.initiator,
         rosterVersion: session.rosterVersion + 1,
       };
@@ -113,6 +114,7 @@ function evolvePlacement(session: Session, { change, at }: Turn): Session {
 const features: readonly ((session: Session, turn: Turn) => Session)[] = [
   evolveParticipants,
   evolvePlacement,
+  evolveDeferral,
   evolveStays,
   evolvePast,
   evolveDeclines,

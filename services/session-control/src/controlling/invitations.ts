@@ -1,5 +1,11 @@
 import { type Party, SessionType } from "@talkburst/contracts/call";
-import { type Charter, type Participant, Role, type Session } from "@talkburst/contracts/controlling";
+import {
+  type Charter,
+  type DeferralEnded,
+  type Participant,
+  Role,
+  type Session,
+} from "@talkburst/contracts/controlling";
 import type { Group } from "@talkburst/contracts/policy";
 import type { Answer } from "@talkburst/contracts/session";
 import { tagged } from "../tagged.ts";
@@ -40,10 +46,40 @@ export function inviteMembers(
   return participants.length > 0 ? [tagged("membersInvited", { participants })] : [];
 }
 
-/** In a group with key participants, the rules say who is one. A dispatcher is made by nomination instead. */
+/** A dispatcher is made by nomination instead. */
+export function hasKeyParticipants({ oneManyOne, focus }: Charter): boolean {
+  return oneManyOne === true && focus.dispatch === undefined;
+}
+
 export function keyRole(group: Group, charter: Charter, user: string): Role | undefined {
-  const applies = charter.oneManyOne && charter.focus.dispatch === undefined;
-  return applies && allows(group, { user }, "is-key-participant") ? Role.DISTINGUISHED : undefined;
+  return hasKeyParticipants(charter) && allows(group, { user }, "is-key-participant") ? Role.DISTINGUISHED : undefined;
+}
+
+/** Key participants come first, since without one nobody is heard. It reads no more of the lists than it must. */
+export function nextInvitees(
+  keys: readonly Party[],
+  listed: readonly Invitee[],
+  passedOver: ReadonlySet<string>,
+  most: number,
+): Invitee[] {
+  const chosen = new Map<string, Invitee>();
+  const chooseFrom = (parties: readonly Invitee[], role?: Role): void => {
+    for (const party of parties) {
+      if (chosen.size >= most) return;
+      if (!passedOver.has(party.address) && !chosen.has(party.address)) chosen.set(party.address, { ...party, role });
+    }
+  };
+  chooseFrom(keys, Role.DISTINGUISHED);
+  chooseFrom(listed);
+  return [...chosen.values()];
+}
+
+/** Members for whom there is no room, as they are stored. */
+export function onStandby(members: readonly Invitee[]): DeferralEnded {
+  return {
+    standby: members.map(({ address, displayName }) => ({ address, displayName })),
+    keyStandby: members.filter(({ role }) => role === Role.DISTINGUISHED).map(({ address }) => address),
+  };
 }
 
 /** 7.2.1.3.1, on a refusal, step 2: the seat goes to a member for whom there was no room. */

@@ -73,10 +73,18 @@ export interface Circumstances extends Lookup {
   readonly now: number;
 }
 
+/** The next wave of a session's opening. */
+export interface Wave {
+  readonly sessionId: string;
+  /** How many have gone before it. */
+  readonly after: number;
+}
+
 export type GroupCommand =
   | { readonly kind: "report"; readonly report: Report; readonly fleet: FleetView; readonly lookup?: Lookup }
   | { readonly kind: "petition"; readonly petition: Petition; readonly fleet: FleetView; readonly lookup: Lookup }
   | ({ readonly kind: "preemption" } & Preemption)
+  | ({ readonly kind: "wave"; readonly group: Lookup["group"]; readonly fleet: FleetView } & Wave)
   | { readonly kind: "bulletinDelivered"; readonly id: string }
   | { readonly kind: "fleetChanged"; readonly fleet: FleetView }
   | ({ readonly kind: "floorInactive" } & FloorInactive)
@@ -94,6 +102,8 @@ export type GroupEffect =
       readonly receipt?: GroupCommand;
     }
   | { readonly kind: "bulletin"; readonly user: string; readonly bulletin: Bulletin; readonly receipt?: GroupCommand }
+  // What comes back is the command of the same name, with the group as it is now.
+  | { readonly kind: "wave"; readonly wave: Wave; readonly receipt?: undefined }
   | {
       readonly kind: "makeRoom";
       readonly relay: string;
@@ -160,6 +170,22 @@ export function isInvited({ phase }: Participant): boolean {
 
 export function isDistinguished({ role }: Participant): boolean {
   return role === Role.DISTINGUISHED;
+}
+
+/** Its Participating Function places its legs, and we never do. */
+export function isSelfPlaced({ connection }: Participant): boolean {
+  return connection?.selfPlaced === true;
+}
+
+/** Its invitation is under way, and is neither for a REFER nor to the next dispatcher of a session that goes on. */
+export function isInvitedToOpening({ established }: Session, participant: Participant): boolean {
+  const succeeds = established && participant.role === Role.NOMINATED;
+  return isInvited(participant) && participant.referral === undefined && !succeeds;
+}
+
+/** The floor must be told, once it has anyone to arbitrate between. */
+export function touchRoster(session: Session): Session {
+  return session.rosterVersion === 0 ? session : { ...session, rosterVersion: session.rosterVersion + 1 };
 }
 
 /** A user has one seat in a session. */

@@ -1,11 +1,11 @@
 import type { Participant, Session } from "@talkburst/contracts/controlling";
 import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
-import type { Directive, Release } from "@talkburst/contracts/session";
+import type { Directive, Invitation, Release } from "@talkburst/contracts/session";
 import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../tagged.ts";
 import { roleInSeat } from "./dispatch/roles.ts";
 import { isRinging } from "./invitations.ts";
-import { type GroupEffect, idOf, isDistinguished, keyOf } from "./model.ts";
+import { type GroupEffect, idOf, isDistinguished, isInvitedToOpening, keyOf } from "./model.ts";
 
 /** A user with no client declines without storing anything, so a lost refusal is made up for by asking again. */
 const INVITE_REPEAT_MS = 3000;
@@ -14,14 +14,22 @@ export function releaseDirective(
   group: string,
   { id, user }: { id: string; user: string },
   release: Release,
-): GroupEffect {
+): GroupEffect & { kind: "directive" } {
   return { kind: "directive", user, directive: { participant: id, group, kind: tagged("release", release) } };
+}
+
+/** How the initiator wants to be answered holds only for those whom it has called. */
+function invitationFor(session: Session, participant: Participant): Invitation {
+  const { charter, referrals } = session;
+  if (isInvitedToOpening(session, participant)) return charter.invitation;
+  const referral = referrals.find(({ id }) => id === participant.referral);
+  return referral?.invitation ?? { ...charter.invitation, answerWish: undefined };
 }
 
 /** Owed for as long as the participant is there: after a take-over, it shows whether its dialog still is. */
 function directiveDebt(session: Session, participant: Participant, ringing: boolean): Debt<GroupEffect>[] {
   const { id, user, relay, phase, roleVersion = 0 } = participant;
-  const { charter, referrals } = session;
+  const { charter } = session;
   const { focus, groupName, codec, qoe } = charter;
   const group = keyOf(session);
   const direct = (stage: string, kind: Directive["kind"], repeatMs?: number): Debt<GroupEffect>[] => {
@@ -32,10 +40,8 @@ function directiveDebt(session: Session, participant: Participant, ringing: bool
     ];
   };
   switch (phase?.$case) {
-    case "invited": {
-      const invitation = referrals.find((each) => each.id === participant.referral)?.invitation ?? charter.invitation;
-      return direct("invite", tagged("invite", invitation), INVITE_REPEAT_MS);
-    }
+    case "invited":
+      return direct("invite", tagged("invite", invitationFor(session, participant)), INVITE_REPEAT_MS);
     case "admitted": {
       const rings = ringing && id === charter.initiator;
       return direct(`admit ${rings}`, tagged("admit", rings), INVITE_REPEAT_MS);
@@ -52,7 +58,7 @@ function directiveDebt(session: Session, participant: Participant, ringing: bool
 }
 
 function onFloor(participant: Participant): FloorParticipant[] {
-  const { id, phase, connection, shownAs, implicitRequest } = participant;
+  const { id, phase, connection, shownAs, implicitRequest, catchesUp } = participant;
   return phase?.$case === "joined" && connection
     ? [
         {
@@ -61,6 +67,7 @@ function onFloor(participant: Participant): FloorParticipant[] {
           terms: connection.terms,
           legs: connection.legs,
           implicitRequest,
+          catchesUp,
           distinguished: isDistinguished(participant) || undefined,
         },
       ]
@@ -71,6 +78,7 @@ function floorDebt(session: Session): Debt<GroupEffect>[] {
   if (session.rosterVersion === 0 || session.floorClosed) return [];
   const { floor, participants } = session;
   const sessionId = idOf(session);
+  const isDeferred = session.deferral !== undefined;
   const assignment: FloorAssignment = {
     sessionId,
     group: keyOf(session),
@@ -79,7 +87,9 @@ function floorDebt(session: Session): Debt<GroupEffect>[] {
     epoch: floor.epoch,
     version: session.rosterVersion,
     participants: participants.flatMap(onFloor),
-    expectingOthers: participants.some(({ phase }) => phase?.$case === "invited" || phase?.$case === "admitted"),
+    keepsOpening: isDeferred || participants.some((each) => isInvitedToOpening(session, each)) || undefined,
+    expectingOthers:
+      isDeferred || participants.some(({ phase }) => phase?.$case === "invited" || phase?.$case === "admitted"),
     released: session.released !== undefined,
   };
   const receipt = assignment.released ? ({ kind: "floorClosed", sessionId } as const) : undefined;

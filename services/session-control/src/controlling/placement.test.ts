@@ -1,5 +1,7 @@
 import { expect, it } from "vitest";
 import { inSession, Switchboard } from "../switchboard.fixture.ts";
+import { tagged } from "../tagged.ts";
+import { Focus } from "./focus.fixture.ts";
 import { choose } from "./placement.ts";
 
 const idle = (...ids) => ids.map((id) => ({ id, load: 0 }));
@@ -58,6 +60,16 @@ it("keeps a call whose new relay has no port, and tries another", () => {
   expect([ann.heard(), relaysOf(board)]).toEqual([[], ["relay-1", "relay-1"]]);
   board.takeOver();
   expect(relaysOf(board)).toEqual(["relay-1+relay-3", "relay-1+relay-3"]);
+});
+
+it("follows a participant that places its own legs, and never places it again", () => {
+  const focus = new Focus(["ann", "bo"]).call("ann").connect("ann");
+  const on = (...relays) => ({ selfPlaced: true, legs: relays.map((relay) => ({ id: relay, relay })) });
+  expect(focus.connect("bo", on("relay-2")).seat("bo").relay).toEqual({ instance: "relay-2", epoch: 1 });
+  focus.fleet = { ...focus.fleet, relays: idle("relay-3", "relay-4") };
+  focus.when({ kind: "fleetChanged", fleet: focus.fleet }).report("bo", tagged("relayRefused", 1));
+  expect([focus.seat("ann").relay.epoch, focus.seat("bo").relay.epoch]).toEqual([2, 1]);
+  expect(focus.connect("bo", on("relay-2", "relay-4")).seat("bo").relay).toEqual({ instance: "relay-4", epoch: 1 });
 });
 
 it("closes a leg that a relay asks about only if no dialog uses it", () => {

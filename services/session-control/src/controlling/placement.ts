@@ -1,8 +1,9 @@
 import type { Placement } from "@talkburst/contracts/call";
 import type { Participant, Session } from "@talkburst/contracts/controlling";
+import type { Connection } from "@talkburst/contracts/session";
 import { hashOf } from "@talkburst/runtime/partition";
 import { tagged } from "../tagged.ts";
-import { type GroupPolicy, holdsSeat, idOf, type SessionChange } from "./model.ts";
+import { type GroupPolicy, holdsSeat, idOf, isSelfPlaced, type SessionChange } from "./model.ts";
 
 export interface Candidate {
   readonly id: string;
@@ -62,6 +63,16 @@ export function relaysOf(session: Session): string[] {
   return session.participants.filter(holdsSeat).map(({ relay }) => relay.instance);
 }
 
+/** Where a participant is once it has reported a connection. While it moves itself, its last leg is the new one. */
+export function relayAfter({ relay }: Participant, { selfPlaced, legs }: Connection): Placement {
+  const last = selfPlaced ? legs.at(-1) : undefined;
+  return last ? { ...relay, instance: last.relay } : relay;
+}
+
+function isOursToPlace(participant: Participant): boolean {
+  return holdsSeat(participant) && !isSelfPlaced(participant);
+}
+
 function mustLeave({ instance }: Placement, candidates: readonly Candidate[], fleet: FleetView): boolean {
   return fleet.draining.includes(instance) || (fleet.settled && !candidates.some(({ id }) => id === instance));
 }
@@ -73,7 +84,9 @@ export function placeAgain(session: Session, fleet: FleetView, policy: GroupPoli
   if (floor && !session.floorClosed)
     changes.push(tagged("floorPlaced", { instance: floor, epoch: session.floor.epoch + 1 }));
 
-  const moving = session.participants.filter((each) => holdsSeat(each) && mustLeave(each.relay, fleet.relays, fleet));
+  const moving = session.participants.filter(
+    (each) => isOursToPlace(each) && mustLeave(each.relay, fleet.relays, fleet),
+  );
   const nextRelay = moving.length > 0 ? legPlacer(idOf(session), relaysOf(session), fleet, policy) : undefined;
   if (nextRelay)
     changes.push(tagged("legsPlaced", { relays: Object.fromEntries(moving.map(({ id }) => [id, nextRelay()])) }));
@@ -92,7 +105,7 @@ export function placeElsewhere(
   now: number,
 ): SessionChange[] {
   const { id, relay, movedAt } = participant;
-  if (relay.epoch !== epoch || !holdsSeat(participant) || now - movedAt < MOVE_INTERVAL_MS) return [];
+  if (relay.epoch !== epoch || !isOursToPlace(participant) || now - movedAt < MOVE_INTERVAL_MS) return [];
   const other = choose(
     fleet.relays.filter((candidate) => candidate.id !== relay.instance),
     `${idOf(session)}/${epoch}`,

@@ -30,7 +30,7 @@ export function applyReleasePolicy(session: Session, policy: GroupPolicy): Sessi
   if (policy.releaseWithInitiator && focus.dispatch === undefined && !present.some(({ id }) => id === initiator)) {
     return release("initiator-left");
   }
-  if (seated.length > 1) return [];
+  if (seated.length > 1 || session.deferral) return [];
   if (!session.established) return releaseUnaccepted(session);
   return policy.releaseWhenAlone || focus.type === SessionType.ONE_TO_ONE ? release("only-participant") : [];
 }

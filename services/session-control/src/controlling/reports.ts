@@ -3,7 +3,7 @@ import type { Connection, Departure, Progress } from "@talkburst/contracts/sessi
 import { tagged } from "../tagged.ts";
 import { shownAsOf } from "./identity.ts";
 import { inviteStandby } from "./invitations.ts";
-import { type GroupPolicy, holdsSeat, type SessionChange } from "./model.ts";
+import { type GroupPolicy, holdsSeat, isInvitedToOpening, type SessionChange } from "./model.ts";
 import type { FleetView } from "./placement.ts";
 
 export function takeProgress({ id, phase }: Participant, news: Progress): SessionChange[] {
@@ -29,7 +29,10 @@ export function takeConnection(
   const persona = participant.hidden && !connection.anonymous ? { anonymous: true, nickName: "" } : connection;
   const shownAs = shownAsOf(session, listed, persona, policy);
   const answer = { unconfirmed: false, moreWarnings: [] };
-  return [connected, tagged("participantJoined", { participant: id, shownAs, answer })];
+  // One that answers by hand takes seconds, and would stay that far behind the talker.
+  const isAutomatic = phase.value.unconfirmed || !phase.value.ringing;
+  const catchesUp = (isAutomatic && isInvitedToOpening(session, participant)) || undefined;
+  return [connected, tagged("participantJoined", { participant: id, shownAs, answer, catchesUp })];
 }
 
 export function takeDeparture(

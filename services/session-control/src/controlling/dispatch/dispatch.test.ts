@@ -165,7 +165,7 @@ describe("a fleet member's call (7.2.1.3.3)", () => {
   it("does not go to an active dispatcher that the rules no longer allow, whose sessions end", () => {
     const { board, dispatch, settle, di, ann } = fleet();
     dispatch(di, "bo");
-    board.group.rules[1] = rule(DISPATCHERS, "ed");
+    board.group = { ...board.group, rules: [rule(MEMBERS_MAY), rule(DISPATCHERS, "ed")] };
     settle(ann.call());
     expect(board.rosters).toEqual(["ann ed*"]);
   });

@@ -4,9 +4,10 @@ import { forbidden, warnings } from "../../warnings.ts";
 import { entriesOf } from "../adhoc/recipients.ts";
 import { capacityOf, tooManyParticipants } from "../capacity.ts";
 import type { Check } from "../check.ts";
+import { dispatchersOf } from "../members.ts";
 import { holdsSeat } from "../model.ts";
 import { meetsGroupProfile, meetsSessionProfile, priorityMatchesProfile } from "../qoe/checks.ts";
-import { isMember, membersAllowed } from "../rules.ts";
+import { isMember } from "../rules.ts";
 import type { Call, Opening, Procedure } from "../setup/call.ts";
 import {
   anonymityAllowed,
@@ -29,7 +30,7 @@ function dispatchTypeOf({ join: { target, recipients } }: Call): DispatchType | 
 }
 
 function isDispatcher({ group, user }: Call): Refusal | undefined {
-  const may = membersAllowed(group, "allow-dispatch").some(({ address }) => address === user);
+  const may = dispatchersOf(group).some(({ address }) => address === user);
   return may ? undefined : forbidden(warnings.notDispatcher);
 }
 
@@ -61,7 +62,7 @@ function forEntireGroup(check: Check<Call>): Check<Call> {
 function withFleet(call: Call): Opening | Refusal {
   const { group, join, user, directory } = call;
   const opening = { type: SessionType.PREARRANGED, dispatch: dispatchTypeOf(call), invitees: group.members };
-  if (opening.dispatch === DispatchType.ENTIRE_GROUP) return hasDestinations(call) ?? opening;
+  if (opening.dispatch === DispatchType.ENTIRE_GROUP) return hasDestinations(call) ?? { ...opening, wholeGroup: true };
   const entries = entriesOf(join.recipients, directory.bitMap ?? group.members.map(({ address }) => address));
   if ("status" in entries) return entries;
   const conflict = entries.find(({ usage = "user" }) => usage !== "user");
@@ -113,7 +114,7 @@ function isFleetMember({ group, user }: Call): Refusal | undefined {
 
 /** The active dispatcher is invited, or while there is none, each that may be one in turn. */
 function withDispatcher({ state, group, user }: Call): Opening | Refusal {
-  const others = membersAllowed(group, "allow-dispatch").filter(({ address }) => address !== user);
+  const others = dispatchersOf(group).filter(({ address }) => address !== user);
   if (others.length === 0 || state.dispatcher?.address === user)
     return { status: 480, warning: warnings.noDestinations };
   if (capacityOf(group) < 2) return tooManyParticipants;

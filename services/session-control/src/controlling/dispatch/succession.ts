@@ -3,6 +3,7 @@ import { DispatchType, type Party } from "@talkburst/contracts/call";
 import { type GroupState, type Participant, Role, type Session } from "@talkburst/contracts/controlling";
 import { tagged } from "../../tagged.ts";
 import { inviteMembers } from "../invitations.ts";
+import { dispatchersOf } from "../members.ts";
 import {
   type GroupDecision,
   hasJoined,
@@ -12,12 +13,12 @@ import {
   inSession,
   isDistinguished,
   isInvited,
+  isSelfPlaced,
   type Lookup,
   type SessionChange,
   seatOf,
 } from "../model.ts";
 import { release, releaseUnaccepted, removal } from "../release-policy.ts";
-import { membersAllowed } from "../rules.ts";
 import { activation, dispatchSessions, nomineeOf, transferIn } from "./roles.ts";
 
 // A group has one active dispatcher, and each of its sessions is led by that one or on the way there. A fleet member's
@@ -77,7 +78,9 @@ const nominate: Step = (session, state) => {
   const seat = seatOf(session, next.address);
   // One that is on its way in as a fleet member is asked once it is there.
   if (seat) return hasJoined(seat) ? [roleChange(seat, Role.NOMINATED)] : [];
-  const relay = session.participants.find(holdsSeat)?.relay.instance ?? "";
+  // One that places its own legs may still be on a relay that has gone.
+  const seated = session.participants.filter(holdsSeat);
+  const relay = (seated.find((each) => !isSelfPlaced(each)) ?? seated[0])?.relay.instance ?? "";
   const invitee = { ...next, role: Role.NOMINATED };
   return inviteMembers(idOf(session), session.invitations, [invitee], () => relay, transfer?.id);
 };
@@ -144,7 +147,7 @@ export function keepDispatcher(state: GroupState): GroupDecision | undefined {
 export function deposeIfRevoked(state: GroupState, group: Lookup["group"]): GroupDecision {
   const active = state.dispatcher?.address;
   if (active === undefined || typeof group !== "object") return {};
-  if (membersAllowed(group, "allow-dispatch").some(({ address }) => address === active)) return {};
+  if (dispatchersOf(group).some(({ address }) => address === active)) return {};
   const { events = [] } = inEachSession(dispatchSessions(state), () => release("dispatcher-left"));
   return { events: [...events, { sessionId: "", kind: tagged("dispatcherRetired", {}) }] };
 }

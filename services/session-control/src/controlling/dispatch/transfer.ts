@@ -1,7 +1,8 @@
 import { ReferralAction } from "@talkburst/contracts/controlling";
 import { forbidden, warnings } from "../../warnings.ts";
+import { dispatchersOf } from "../members.ts";
 import { accepted, invitationFrom, isFromDispatcher, type ReferProcedure } from "../refer/request.ts";
-import { allows, membersAllowed } from "../rules.ts";
+import { allows } from "../rules.ts";
 import { MAX_CANDIDATES } from "./procedures.ts";
 import { dispatchSessions, transferIn } from "./roles.ts";
 
@@ -10,7 +11,7 @@ export const transferRole: ReferProcedure = (request, sender) => {
   const { state, group, user, refer } = request;
   if (!isFromDispatcher(request, sender) || !allows(group, { user }, "allow-dispatcher-role-transfer"))
     return forbidden(warnings.transferNotAllowed);
-  const capable = membersAllowed(group, "allow-dispatch").filter(({ address }) => address !== user);
+  const capable = dispatchersOf(group).filter(({ address }) => address !== user);
   const named = refer.recipients.entries.map((entry) =>
     capable.filter(({ address }) => entry.address === address || entry.address === group.address),
   );

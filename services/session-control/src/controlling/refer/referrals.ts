@@ -17,10 +17,10 @@ function revise(session: Session, id: string | undefined, change: (before: Refer
 
 export function evolveReferrals(session: Session, { change, subject, leavers, departure }: Turn): Session {
   const arrival = ({ joined }: Referral): Partial<Referral> => ({ joined: joined + 1 });
-  const { status = 487 } = departure;
-  const failure = ({ failed, lowestRefusal = status }: Referral): Partial<Referral> => ({
+  const { status = 487, warning } = departure;
+  const failure = ({ failed, lowestRefusal = Infinity }: Referral): Partial<Referral> => ({
     failed: failed + 1,
-    lowestRefusal: Math.min(status, lowestRefusal),
+    ...(status < lowestRefusal && { lowestRefusal: status, lowestWarning: warning }),
   });
   switch (change.$case) {
     case "referralAccepted":
@@ -57,7 +57,7 @@ export function concludeReferrals({ referrals, released }: Session, now: number)
     const adds = action === ReferralAction.ADD;
     if (outcome || (released === undefined && !(adds && joined + failed >= wanted && waitUntil <= now))) return [];
     const status = adds && joined > 0 ? 200 : lowestRefusal;
-    return [tagged("referralEnded", { id, outcome: { status, warning: tally(referral) } })];
+    return [tagged("referralEnded", { id, outcome: { status, warning: tally(referral) ?? referral.lowestWarning } })];
   });
 }
 

@@ -40,9 +40,9 @@ export function accepted(
 
 /** The session's media, in the name of whoever refers. */
 export function invitationFrom(
-  { session }: ReferRequest,
+  { session, refer }: ReferRequest,
   sender: Participant,
   enclosures?: Invitation["enclosures"],
 ): Invitation {
-  return { ...session.charter.invitation, caller: sender.shownAs, enclosures };
+  return { ...session.charter.invitation, caller: sender.shownAs, enclosures, answerWish: refer.answerWish };
 }

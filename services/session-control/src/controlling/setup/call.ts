@@ -20,6 +20,8 @@ export interface Call extends Circumstances {
 export interface Opening {
   readonly type: SessionType;
   readonly invitees: readonly Invitee[];
+  /** They are the group's list, which can be read again, so they need not all be invited at once. */
+  readonly wholeGroup?: boolean;
   readonly dispatch?: DispatchType;
   /** In a dispatch session, who may be asked to be its dispatcher. Without them, the caller is. */
   readonly dispatchers?: readonly Party[];

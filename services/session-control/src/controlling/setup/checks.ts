@@ -28,7 +28,7 @@ export function sessionTypeMatches({ join: { target }, group }: Call): Refusal |
 }
 
 export function talkburstRequired({ join }: Call): Refusal | undefined {
-  return join.talkburstRequired ? undefined : forbidden(warnings.routingError);
+  return join.talkburstRequired || join.plain ? undefined : forbidden(warnings.routingError);
 }
 
 export function mayInitiate(call: Call): Refusal | undefined {

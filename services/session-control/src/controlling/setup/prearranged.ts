@@ -37,7 +37,7 @@ export const openPrearranged: Procedure = {
     includedMediaAllowed, // 10d: 415 or 413
     hasDestinations, // 10h
   ],
-  open: ({ group }) => ({ type: SessionType.PREARRANGED, invitees: group.members }),
+  open: ({ group }) => ({ type: SessionType.PREARRANGED, invitees: group.members, wholeGroup: true }),
   implicitRequest: true,
 };
 

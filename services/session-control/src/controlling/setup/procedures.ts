@@ -6,9 +6,9 @@ import type { Join } from "@talkburst/contracts/session";
 import { openAdhoc } from "../adhoc/procedure.ts";
 import { dispatcherOpensAnother, dispatcherOpensFirst, memberCalls, memberJoins } from "../dispatch/procedures.ts";
 import { dispatchSessions } from "../dispatch/roles.ts";
+import { dispatchersOf } from "../members.ts";
 import { idOf, ongoingSessions } from "../model.ts";
 import { meetsSessionProfile, priorityMatchesProfile } from "../qoe/checks.ts";
-import { membersAllowed } from "../rules.ts";
 import type { Procedure } from "./call.ts";
 import { joinChat, openChat } from "./chat.ts";
 import {
@@ -49,7 +49,7 @@ export function procedureFor(state: GroupState, group: Group, join: Join): [Proc
   const [plain, entire] = [ofType(), ofType(DispatchType.ENTIRE_GROUP)];
   if (!group.inviteMembers) return [plain ? joinChat : openChat, plain];
   // 7.2.1.3.1 step 7.
-  if (membersAllowed(group, "allow-dispatch").length === 0) return [plain ? joinPrearranged : openPrearranged, plain];
+  if (dispatchersOf(group).length === 0) return [plain ? joinPrearranged : openPrearranged, plain];
   if (join.asDispatcher) return [dispatchSessions(state).length > 0 ? dispatcherOpensAnother : dispatcherOpensFirst];
   return [entire ? memberJoins : memberCalls, entire];
 }

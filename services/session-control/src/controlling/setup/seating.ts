@@ -2,17 +2,18 @@ import { type Party, type Refusal, SessionType, type Warning } from "@talkburst/
 import { type Charter, type Participant, Role, type Session } from "@talkburst/contracts/controlling";
 import { tagged } from "../../tagged.ts";
 import { unavailable, warnings } from "../../warnings.ts";
-import { canHold, capacityOf, tooManyParticipants } from "../capacity.ts";
+import { canHold, capacityOf, MAX_STANDBY, tooManyParticipants } from "../capacity.ts";
 import { activation } from "../dispatch/roles.ts";
 import { lostMedia, passOn } from "../enclosures.ts";
 import { shownAsOf } from "../identity.ts";
-import { type Invitee, inviteMembers, keyRole } from "../invitations.ts";
+import { inviteMembers, keyRole, nextInvitees, onStandby } from "../invitations.ts";
+import { keyParticipantsOf } from "../members.ts";
 import { type GroupDecision, inEachSession, inSession, isDistinguished, type SessionChange, seatOf } from "../model.ts";
 import { choose, legPlacer, relaysOf } from "../placement.ts";
 import { assignedQoe } from "../qoe/checks.ts";
 import { displacedBy } from "../qoe/preemption.ts";
 import { release, removal } from "../release-policy.ts";
-import { membersAllowed } from "../rules.ts";
+import { deferralFor, FIRST_WAVE } from "../waves/wave.ts";
 import type { Call, Procedure } from "./call.ts";
 import { acceptableFormat } from "./checks.ts";
 
@@ -22,9 +23,6 @@ interface Caller {
   readonly sessionId: string;
   readonly procedure: Procedure;
 }
-
-/** Keeps a session's state within one message, however long the group's list is. */
-const MAX_STANDBY = 500;
 
 function listedAs({ group, user }: Call): Party {
   return group.members.find(({ address }) => address === user) ?? { address: user, displayName: "" };
@@ -42,7 +40,7 @@ function admission(
     id,
     user,
     relay: { instance: seat.relay, epoch: 1 },
-    implicitRequest: procedure.implicitRequest || join.requestsFloor,
+    implicitRequest: !join.plain && (procedure.implicitRequest || join.requestsFloor),
     invitee: false,
     joinedAt: 0,
     calledAt: join.calledAt,
@@ -84,20 +82,18 @@ export function openSession(call: Call, caller: Caller): GroupDecision | Refusal
 
   const { type, dispatch, dispatchers } = opening;
   const isChat = type === SessionType.CHAT;
-  const keys = dispatch || isChat ? [] : membersAllowed(group, "is-key-participant");
-  const keyAddresses = new Set(keys.map(({ address }) => address));
-  const isKey = ({ address }: Party): boolean => keyAddresses.has(address);
-  // Key participants are invited first, since without one nobody is heard.
-  const others = opening.invitees
-    .filter(({ address }) => address !== user)
-    .map((each): Invitee => ({ ...each, role: isKey(each) ? Role.DISTINGUISHED : undefined }))
-    .toSorted((a, b) => Number(isKey(b)) - Number(isKey(a)));
-  const invited = others.slice(0, capacityOf(group) - 1);
-  const standby = others.slice(invited.length, invited.length + MAX_STANDBY);
-  if (state.sessions.length > 0 && !canHold(state, invited.length + 1)) return tooManyParticipants;
+  const keys = dispatch || isChat ? [] : keyParticipantsOf(group);
+  const seats = capacityOf(group) - 1;
+  const deferral = opening.wholeGroup ? deferralFor(group, user, call.now) : undefined;
+  const others = nextInvitees(keys, opening.invitees, new Set([user]), deferral ? FIRST_WAVE : seats + MAX_STANDBY);
+  const invited = others.slice(0, seats);
+  const { standby, keyStandby } = onStandby(others.slice(seats));
+  if (state.sessions.length > 0 && !canHold(state, 1 + invited.length + (deferral?.awaited ?? 0)))
+    return tooManyParticipants;
 
   const shownAs = shownAsOf(undefined, listedAs(call), join, policy);
   const enclosures = isChat ? undefined : passOn(join.enclosures, join.anonymous, policy);
+  const answerWish = isChat ? undefined : join.answerWish;
   const { mbcp, bandwidth } = join;
   const charter: Charter = {
     focus: { group: group.address, sessionId, type, dispatch },
@@ -105,25 +101,21 @@ export function openSession(call: Call, caller: Caller): GroupDecision | Refusal
     codec: format.codec,
     initiator: id,
     initiatingUser: user,
-    invitation: { caller: shownAs, payloadType: format.payloadType, mbcp, bandwidth, enclosures },
+    invitation: { caller: shownAs, payloadType: format.payloadType, mbcp, bandwidth, enclosures, answerWish },
     openedAt: call.now,
     qoe: assignedQoe(call),
     oneManyOne: dispatch !== undefined || keys.length > 0 || undefined,
     dispatchers: [...(dispatchers ?? [])],
     capacity: capacityOf(group),
-    keyStandby: standby.filter(isKey).map(({ address }) => address),
+    keyStandby,
   };
   const dispatches = dispatch !== undefined && !dispatchers;
   const seat = { shownAs, role: dispatches ? Role.DISTINGUISHED : keyRole(group, charter, user), relay: nextRelay() };
   const { events: ended = [] } = inEachSession(opening.replaces ?? [], () => release("replaced", { status: 487 }));
   const { events = [] } = inSession(sessionId, [
-    tagged("sessionOpened", {
-      charter,
-      floor: { instance: floor, epoch: 1 },
-      standby: standby.map(({ address, displayName }) => ({ address, displayName })),
-    }),
+    tagged("sessionOpened", { charter, floor: { instance: floor, epoch: 1 }, standby, deferral }),
     admission(call, caller, seat, [
-      others.length > invited.length && warnings.tooManyMembers,
+      standby.length > 0 && warnings.tooManyMembers,
       lostMedia(join.enclosures, enclosures) && warnings.mediaDiscarded,
       opening.warning,
     ]),

@@ -195,6 +195,24 @@ export interface Session {
   /** The latest departures, and the version of the latest that is no longer among them. */
   gone: Gone[];
   goneHorizon: number;
+  deferral?: Deferral | undefined;
+}
+
+/** Members are still to be invited to the opening, in waves. The group's list says who: it is read anew for each wave. */
+export interface Deferral {
+  /** How many, by the list as it was at the opening. */
+  awaited: number;
+  /** Users that have had a seat and lost it. Like those that have one, they are not invited. */
+  tried: string[];
+  /** How many waves have gone out, and when the last did. */
+  waves: number;
+  waveAt: number;
+  /** When the initiator was answered, or gave up. */
+  answeredAt?:
+    | number
+    | undefined;
+  /** Since when the next wave has been owed. */
+  dueAt?: number | undefined;
 }
 
 export interface Gone {
@@ -224,7 +242,11 @@ export interface Referral {
     | Outcome
     | undefined;
   /** It has no outcome before this time. */
-  waitUntil?: number | undefined;
+  waitUntil?:
+    | number
+    | undefined;
+  /** The warning that came with the lowest refusal. */
+  lowestWarning?: Warning | undefined;
 }
 
 /** A subscription to the conference state. */
@@ -318,7 +340,11 @@ export interface Participant {
     | undefined;
   /** The conference versions at which it joined or changed its role, and at which anything about it last changed. */
   listedAt?: number | undefined;
-  changedAt?: number | undefined;
+  changedAt?:
+    | number
+    | undefined;
+  /** As in FloorParticipant. */
+  catchesUp?: boolean | undefined;
 }
 
 export interface GroupEvent {
@@ -362,6 +388,11 @@ export interface GroupEvent {
     /** Until when the past participants of the session, which is about to be closed, are kept. */
     { $case: "sessionRemembered"; value: number }
     | { $case: "sessionForgotten"; value: Empty }
+    | { $case: "waveDue"; value: Empty }
+    | //
+    /** How many members a wave has invited that is not the last. */
+    { $case: "waveSent"; value: number }
+    | { $case: "deferralEnded"; value: DeferralEnded }
     | undefined;
   at: number;
 }
@@ -377,6 +408,13 @@ export interface SessionOpened {
   charter: Charter;
   floor: Placement;
   standby: Party[];
+  deferral?: Deferral | undefined;
+}
+
+export interface DeferralEnded {
+  /** Members whose seats others have taken meanwhile, and the key participants among them. */
+  standby: Party[];
+  keyStandby: string[];
 }
 
 export interface CallerAdmitted {
@@ -402,6 +440,7 @@ export interface ParticipantJoined {
   participant: string;
   shownAs: Party;
   answer: Answer;
+  catchesUp?: boolean | undefined;
 }
 
 export interface ParticipantLeft {
@@ -693,6 +732,7 @@ function createBaseSession(): Session {
     conferenceVersion: 0,
     gone: [],
     goneHorizon: 0,
+    deferral: undefined,
   };
 }
 
@@ -772,6 +812,9 @@ export const Session: MessageFns<Session> = {
     }
     if (message.goneHorizon !== 0) {
       writer.uint32(200).uint32(message.goneHorizon);
+    }
+    if (message.deferral !== undefined) {
+      Deferral.encode(message.deferral, writer.uint32(210).fork()).join();
     }
     return writer;
   },
@@ -989,6 +1032,115 @@ export const Session: MessageFns<Session> = {
             message.goneHorizon = reader.uint32();
             continue;
           }
+          case 26: {
+            if (tag !== 210) {
+              break;
+            }
+
+            message.deferral = Deferral.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDeferral(): Deferral {
+  return { awaited: 0, tried: [], waves: 0, waveAt: 0, answeredAt: undefined, dueAt: undefined };
+}
+
+export const Deferral: MessageFns<Deferral> = {
+  encode(message: Deferral, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.awaited !== 0) {
+      writer.uint32(8).uint32(message.awaited);
+    }
+    for (const v of message.tried) {
+      writer.uint32(18).string(v!);
+    }
+    if (message.waves !== 0) {
+      writer.uint32(24).uint32(message.waves);
+    }
+    if (message.waveAt !== 0) {
+      writer.uint32(32).int64(message.waveAt);
+    }
+    if (message.answeredAt !== undefined) {
+      writer.uint32(40).int64(message.answeredAt);
+    }
+    if (message.dueAt !== undefined) {
+      writer.uint32(48).int64(message.dueAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Deferral {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeferral();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.awaited = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.tried.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.waves = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.waveAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.answeredAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.dueAt = longToNumber(reader.int64());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1073,6 +1225,7 @@ function createBaseReferral(): Referral {
     lowestRefusal: undefined,
     outcome: undefined,
     waitUntil: undefined,
+    lowestWarning: undefined,
   };
 }
 
@@ -1113,6 +1266,9 @@ export const Referral: MessageFns<Referral> = {
     }
     if (message.waitUntil !== undefined) {
       writer.uint32(96).int64(message.waitUntil);
+    }
+    if (message.lowestWarning !== undefined) {
+      Warning.encode(message.lowestWarning, writer.uint32(106).fork()).join();
     }
     return writer;
   },
@@ -1224,6 +1380,14 @@ export const Referral: MessageFns<Referral> = {
             }
 
             message.waitUntil = longToNumber(reader.int64());
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.lowestWarning = Warning.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -1619,6 +1783,7 @@ function createBaseParticipant(): Participant {
     hidden: undefined,
     listedAt: undefined,
     changedAt: undefined,
+    catchesUp: undefined,
   };
 }
 
@@ -1688,6 +1853,9 @@ export const Participant: MessageFns<Participant> = {
     }
     if (message.changedAt !== undefined) {
       writer.uint32(168).uint32(message.changedAt);
+    }
+    if (message.catchesUp !== undefined) {
+      writer.uint32(176).bool(message.catchesUp);
     }
     return writer;
   },
@@ -1873,6 +2041,14 @@ export const Participant: MessageFns<Participant> = {
             message.changedAt = reader.uint32();
             continue;
           }
+          case 22: {
+            if (tag !== 176) {
+              break;
+            }
+
+            message.catchesUp = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1976,6 +2152,15 @@ export const GroupEvent: MessageFns<GroupEvent> = {
         break;
       case "sessionForgotten":
         Empty.encode(message.kind.value, writer.uint32(234).fork()).join();
+        break;
+      case "waveDue":
+        Empty.encode(message.kind.value, writer.uint32(242).fork()).join();
+        break;
+      case "waveSent":
+        writer.uint32(248).uint32(message.kind.value);
+        break;
+      case "deferralEnded":
+        DeferralEnded.encode(message.kind.value, writer.uint32(258).fork()).join();
         break;
     }
     if (message.at !== 0) {
@@ -2227,6 +2412,30 @@ export const GroupEvent: MessageFns<GroupEvent> = {
             message.kind = { $case: "sessionForgotten", value: Empty.decode(reader, reader.uint32()) };
             continue;
           }
+          case 30: {
+            if (tag !== 242) {
+              break;
+            }
+
+            message.kind = { $case: "waveDue", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 31: {
+            if (tag !== 248) {
+              break;
+            }
+
+            message.kind = { $case: "waveSent", value: reader.uint32() };
+            continue;
+          }
+          case 32: {
+            if (tag !== 258) {
+              break;
+            }
+
+            message.kind = { $case: "deferralEnded", value: DeferralEnded.decode(reader, reader.uint32()) };
+            continue;
+          }
           case 17: {
             if (tag !== 136) {
               break;
@@ -2328,7 +2537,7 @@ export const CallRefused: MessageFns<CallRefused> = {
 };
 
 function createBaseSessionOpened(): SessionOpened {
-  return { charter: undefined, floor: undefined, standby: [] };
+  return { charter: undefined, floor: undefined, standby: [], deferral: undefined };
 }
 
 export const SessionOpened: MessageFns<SessionOpened> = {
@@ -2341,6 +2550,9 @@ export const SessionOpened: MessageFns<SessionOpened> = {
     }
     for (const v of message.standby) {
       Party.encode(v!, writer.uint32(26).fork()).join();
+    }
+    if (message.deferral !== undefined) {
+      Deferral.encode(message.deferral, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -2380,6 +2592,71 @@ export const SessionOpened: MessageFns<SessionOpened> = {
             }
 
             message.standby.push(Party.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.deferral = Deferral.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDeferralEnded(): DeferralEnded {
+  return { standby: [], keyStandby: [] };
+}
+
+export const DeferralEnded: MessageFns<DeferralEnded> = {
+  encode(message: DeferralEnded, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.standby) {
+      Party.encode(v!, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.keyStandby) {
+      writer.uint32(18).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeferralEnded {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeferralEnded();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.standby.push(Party.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.keyStandby.push(reader.string());
             continue;
           }
         }
@@ -2613,7 +2890,7 @@ export const ParticipantConnected: MessageFns<ParticipantConnected> = {
 };
 
 function createBaseParticipantJoined(): ParticipantJoined {
-  return { participant: "", shownAs: undefined, answer: undefined };
+  return { participant: "", shownAs: undefined, answer: undefined, catchesUp: undefined };
 }
 
 export const ParticipantJoined: MessageFns<ParticipantJoined> = {
@@ -2626,6 +2903,9 @@ export const ParticipantJoined: MessageFns<ParticipantJoined> = {
     }
     if (message.answer !== undefined) {
       Answer.encode(message.answer, writer.uint32(26).fork()).join();
+    }
+    if (message.catchesUp !== undefined) {
+      writer.uint32(32).bool(message.catchesUp);
     }
     return writer;
   },
@@ -2665,6 +2945,14 @@ export const ParticipantJoined: MessageFns<ParticipantJoined> = {
             }
 
             message.answer = Answer.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.catchesUp = reader.bool();
             continue;
           }
         }
