@@ -3,12 +3,14 @@ import { Command } from "commander";
 import { failover } from "./failover/command.ts";
 import { fanoutCommand } from "./fanout/command.ts";
 import { overload } from "./overload/command.ts";
+import { setup } from "./setup/command.ts";
 
 const program = new Command("bench")
   .description("Talkburst's benchmarks. docs/performance.md has their methods and figures.")
   .addCommand(fanoutCommand())
   .addCommand(failover)
-  .addCommand(overload);
+  .addCommand(overload)
+  .addCommand(setup);
 
 try {
   await program.parseAsync();
