@@ -71,7 +71,8 @@ export const relaySettings = sharedSettings.extend({
     .prefault("200000")
     .describe(
       "The packets a second that a relay carries, in and out. Beyond it, talk bursts of the lowest precedence are " +
-        "shed. For the load that it reports, each leg counts as 50, silent or not.",
+        "shed. For the load that it reports, each leg counts as 50, silent or not, unless it is that of a " +
+        "Pre-established Session between calls.",
     ),
   talkerPacketRate: setting
     .integer(1, 100_000)

@@ -23,6 +23,8 @@ export class Counters {
     shed: 0,
     /** A floor packet from a leg that declined floor control. */
     no_floor_control: 0,
+    /** A floor packet from a standing leg between sessions. */
+    no_session: 0,
     rate_limit: 0,
     /** It waited while the relay was paused, and its session may have gone on elsewhere. */
     paused: 0,

@@ -3,11 +3,12 @@ import type { Counters, DropCause } from "./counters.ts";
 import { isOpen } from "./legs/latching.ts";
 import type { Leg } from "./legs/leg.ts";
 import type { Channel } from "./legs/terms.ts";
-import { APP, isFloorRequest, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./packets/rtcp.ts";
+import { APP, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./packets/rtcp.ts";
 import { MAX_PACKET_BYTES, NOT_RTP, payloadBytes, payloadTypeOf } from "./packets/rtp.ts";
 import { decodeTrunk } from "./packets/trunk.ts";
 import type { PairReceiver, PortPair } from "./ports/port-pair.ts";
 import type { Sessions } from "./sessions/sessions.ts";
+import { signalAckIn } from "./standing/acks.ts";
 
 interface ForwardingParts {
   readonly sessions: Sessions;
@@ -16,6 +17,8 @@ interface ForwardingParts {
   observeLoss(ratio: number): void;
   /** What is read now has waited through a pause of this process. */
   isBacklog(now: number): boolean;
+  /** That leg has latched. */
+  changed(id: string, now: number): void;
 }
 
 /** The packet path: every datagram that the relay receives is relayed, passed to a floor or dropped here. */
@@ -55,13 +58,13 @@ export class Forwarding implements PairReceiver {
 
     if (!leg.seat) return "no_floor";
     const { session, participant } = leg.seat;
-    const stamp = session.admit(participant);
+    const stamp = session.speech.admit(participant);
     if (!stamp) {
-      session.noticeStray(participant, packet, now);
+      session.speech.noticeStray(participant, packet, now);
       return "no_floor";
     }
     if (!leg.speechLimit.allows(now)) return "rate_limit";
-    return session.relaySpeech(stamp, packet, now);
+    return session.speech.relayRtp(stamp, packet, now);
   }
 
   #takeControl(pair: PortPair, datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
@@ -75,11 +78,14 @@ export class Forwarding implements PairReceiver {
     if (!first) return "malformed";
     // RTCP proper begins with a report (RFC 3550 6.1), and a floor packet does not.
     const channel = typeOf(first) === APP ? "floor" : "rtcp";
+    // Latching lets out a Connect that waits. This datagram was sent before that, and is not for its session.
+    const isFree = leg.standing !== undefined && leg.standing.sessionId === undefined;
     const latched = this.#latch(leg, channel, address, port, now);
     if (!known && !latched) return "unknown_source";
 
     let dropped = channel === "rtcp" ? this.#takeReport(leg, first, now) : undefined;
-    for (const packet of packets) if (typeOf(packet) === APP) dropped ??= this.#takeFloorPacket(leg, packet, now);
+    for (const packet of packets)
+      if (typeOf(packet) === APP) dropped ??= this.#takeFloorPacket(leg, packet, isFree, now);
     return dropped;
   }
 
@@ -88,18 +94,18 @@ export class Forwarding implements PairReceiver {
     for (const ratio of reportedLoss(report)) this.#parts.observeLoss(ratio);
     if (typeOf(report) !== SENDER_REPORT || !leg.seat) return undefined;
     const { session, participant } = leg.seat;
-    const stamp = session.admit(participant);
-    if (stamp) session.relaySenderReport(stamp, report);
+    const stamp = session.speech.admit(participant);
+    if (stamp) session.speech.relaySenderReport(stamp, report);
     return undefined;
   }
 
-  #takeFloorPacket(leg: Leg, lent: Buffer, now: number): DropCause | undefined {
+  #takeFloorPacket(leg: Leg, lent: Buffer, isFree: boolean, now: number): DropCause | undefined {
     if (leg.latches.floor.state === "closed") return "no_floor_control";
     if (!leg.floorLimit.allows(now)) return "rate_limit";
-    const packet = Uint8Array.from(lent);
-    if (isFloorRequest(lent)) leg.seat?.session.requestArrived(leg.seat.participant, now);
-    if (leg.seat?.session.floor) leg.seat.session.passFloorPacket(leg.seat.participant, packet);
-    else leg.unheard = { packet, at: now };
+    const ack = signalAckIn(lent);
+    if (ack) leg.standing?.acknowledged(ack, now);
+    else if (isFree) return "no_session";
+    else leg.tellFloor(Uint8Array.from(lent), now);
     return undefined;
   }
 
@@ -108,8 +114,8 @@ export class Forwarding implements PairReceiver {
     const stamped = decodeTrunk(datagram);
     if (!stamped || (stamped.kind === "rtp" && payloadBytes(stamped.packet) === NOT_RTP)) return "malformed";
     const session = this.#parts.sessions.tagged(stamped.session);
-    if (!session?.hasPeer(address, port)) return "unknown_peer";
-    return session.relayFromPeer(stamped, now);
+    if (!session?.peers?.has(address, port)) return "unknown_peer";
+    return session.speech.relayFromPeer(stamped, now);
   }
 
   #latch(leg: Leg, channel: Channel, address: string, port: number, now: number): boolean {
@@ -117,7 +123,7 @@ export class Forwarding implements PairReceiver {
     const { id, callId, sessionId } = leg.label;
     this.#parts.counters.latches[channel]++;
     this.#parts.log.debug({ callId, sessionId, leg: id, channel, address, port }, "latched");
-    this.#parts.sessions.legChanged(id, now);
+    this.#parts.changed(id, now);
     return true;
   }
 

@@ -1,8 +1,18 @@
 import type { Traffic } from "@talkburst/udp-batch";
+import type { Leg } from "./legs/leg.ts";
 import { SteadyRate } from "./steady-rate.ts";
 
 /** Speech in 20 ms packets. */
 export const PACKETS_PER_LEG = 50;
+/** What a free standing leg's keep-alives come to, as a share of that. It is enough to spread such legs over relays. */
+const FREE_LEG = 0.002;
+
+/** The legs that may be sent speech at any moment. */
+export function promisedLegs(legs: Iterable<Leg>): number {
+  let sum = 0;
+  for (const { standing, seat } of legs) sum += standing && !seat ? FREE_LEG : 1;
+  return sum;
+}
 
 /**
  * Groups are silent most of the time, so present traffic says little about what a relay has promised.

@@ -4,18 +4,12 @@ import { floorServer } from "./adapters/floor-streams.ts";
 import { inquireAboutLegs } from "./adapters/leg-inquiries.ts";
 import { bindTrunk, checkSites, choosePacketPath } from "./adapters/sockets.ts";
 import { type RelaySettings, relaySettings } from "./config.ts";
-import { Counters } from "./counters.ts";
 import { Drain } from "./drain.ts";
-import { Forwarding } from "./forwarding.ts";
-import type { Leg } from "./legs/leg.ts";
-import { Legs } from "./legs/legs.ts";
-import { Load } from "./load.ts";
+import { Load, promisedLegs } from "./load.ts";
 import { accessHistogram, lossHistogram, registerRelayMetrics } from "./metrics.ts";
-import { PortPool } from "./ports/port-pool.ts";
-import { Preemption, type Vitals } from "./preemption/preemption.ts";
+import type { Vitals } from "./preemption/preemption.ts";
 import { Room } from "./preemption/room.ts";
-import { Seating } from "./sessions/seating.ts";
-import { Sessions } from "./sessions/sessions.ts";
+import { assembleRelay } from "./relay.ts";
 
 /** Long enough to empty every socket of what came during a pause, since dropping is cheap. */
 const BACKLOG_MS = 150;
@@ -27,54 +21,30 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
   const isBacklog = (now: number): boolean => now - pulse.check(now) < BACKLOG_MS;
   const { value: trunkSecret } = await clusterSecret(context, "trunk");
   const path = choosePacketPath(settings, log);
-  const sites = checkSites(settings, path);
-  const counters = new Counters();
-  const open = new Map<string, Leg>();
-  const { packetBudget: budget, mediaDscp: dscp } = settings;
-  const meter = new Load(budget, performance.now());
-  const load = (): number => meter.share(open.size, path.traffic, performance.now());
-  const vitals = (): Vitals => ({ idleMs: performance.nodeTiming.idleTime, overflowed: path.traffic.overflowed });
-  const preemption = new Preemption({ budget, counters, log, vitals });
-  const room = new Room(budget);
-  const drain = new Drain(() => open.size === 0 || fleet.available("media-relay").every((relay) => relay.id === id));
-
-  const trunkSocket = bindTrunk(settings, path, (datagram, address, port) => forwarding.trunk(datagram, address, port));
-  const trunk = { address: settings.internalAddress, port: trunkSocket.port };
-  const seating = new Seating(open);
-  const sessions = new Sessions(
-    {
-      path,
-      trunk: trunkSocket,
-      seating,
-      preemption,
-      counters,
-      dscp,
-      trunkSecret,
-      observeAccess: accessHistogram(metrics),
-    },
-    trunk,
-    log,
-  );
   const loss = lossHistogram(metrics);
-  const forwarding = new Forwarding({
-    sessions,
-    counters,
+  const relay = assembleRelay({
+    settings,
     log,
+    path,
+    sites: checkSites(settings, path),
+    trunkSecret,
+    bindTrunk: (receive) => bindTrunk(settings, path, receive),
+    vitals: (): Vitals => ({ idleMs: performance.nodeTiming.idleTime, overflowed: path.traffic.overflowed }),
     isBacklog,
+    observeAccess: accessHistogram(metrics),
     observeLoss: (ratio): void => loss.observe(ratio),
+    onLegChanged: (): void => drain.check(),
   });
-  const { mediaPorts: range, mediaPortRest: restMs, talkerPacketRate: packetRate } = settings;
-  const pool = new PortPool({ path, receiver: forwarding, sites, range, restMs, trunk, log });
-  const changed = (leg: string, now: number): void => {
-    sessions.legChanged(leg, now);
-    drain.check();
-  };
-  const legs = new Legs({ open, pool, sites, packetRate, counters, log, changed });
-  registerRelayMetrics(metrics, { path, counters, legs: open, sessions, pool, preemption });
+  const { trunk, open, legs, sessions } = relay;
+  const meter = new Load(settings.packetBudget, performance.now());
+  const load = (): number => meter.share(promisedLegs(open.values()), path.traffic, performance.now());
+  const room = new Room(settings.packetBudget);
+  const drain = new Drain(() => open.size === 0 || fleet.available("media-relay").every((other) => other.id === id));
+  registerRelayMetrics(metrics, path, relay);
 
   const server = floorServer(context, { sessions, log, isBacklog }, { relay: id, trunk });
   const grpcAddress = await listenGrpc(context, server, settings.relayGrpcPort).catch((error: unknown) => {
-    trunkSocket.close();
+    relay.stop();
     throw error;
   });
   const stopServing = bus.serve(legInbox, (command) => legs.obey(command, performance.now()));
@@ -99,9 +69,7 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
       stopInquiring();
       drain.end();
       server.forceShutdown();
-      pool.close();
-      trunkSocket.close();
-      preemption.stop();
+      relay.stop();
     },
   };
 }

@@ -2,22 +2,9 @@ import { QOE_NAMES, type QoeName } from "@talkburst/contracts";
 import { liveGauge } from "@talkburst/runtime";
 import type { PacketPath } from "@talkburst/udp-batch";
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
-import type { Counters } from "./counters.ts";
 import { isOpen } from "./legs/latching.ts";
-import type { Leg } from "./legs/leg.ts";
-import type { PortPool } from "./ports/port-pool.ts";
-import type { Preemption } from "./preemption/preemption.ts";
 import { zeroByProfile } from "./profiles.ts";
-import type { Sessions } from "./sessions/sessions.ts";
-
-interface Observed {
-  readonly path: PacketPath;
-  readonly counters: Counters;
-  readonly legs: ReadonlyMap<string, Leg>;
-  readonly sessions: Sessions;
-  readonly pool: PortPool;
-  readonly preemption: Preemption;
-}
+import type { Relay } from "./relay.ts";
 
 type ByLabel = Readonly<Record<string, number>>;
 
@@ -42,8 +29,8 @@ export function accessHistogram(registry: Registry): (profile: QoeName, millisec
   return (profile: QoeName, milliseconds: number): void => histogram.observe({ profile }, milliseconds / 1000);
 }
 
-export function registerRelayMetrics(registry: Registry, observed: Observed): void {
-  const { path, counters, legs, sessions, pool, preemption } = observed;
+export function registerRelayMetrics(registry: Registry, path: PacketPath, relay: Relay): void {
+  const { counters, open: legs, sessions, pool, preemption } = relay;
   const total = (name: string, help: string, read: () => number): void => {
     const collect = (): void => {
       counter.reset();
@@ -128,6 +115,19 @@ export function registerRelayMetrics(registry: Registry, observed: Observed): vo
     () => preemption.capacity,
   );
   liveGauge(registry, "talkburst_relay_legs", "Open legs.", () => legs.size);
+  labelled(
+    Gauge,
+    "talkburst_relay_standing_legs",
+    "The legs of Pre-established Sessions, by whether they are `seated` in a session or `free`.",
+    "state",
+    () =>
+      split(
+        [...legs.values()].filter(({ standing }) => standing),
+        ({ seat }) => seat !== undefined,
+        "seated",
+        "free",
+      ),
+  );
   liveGauge(
     registry,
     "talkburst_relay_unlatched_legs",

@@ -6,6 +6,7 @@ import type { PortPair } from "../ports/port-pair.ts";
 import type { PortPool } from "../ports/port-pool.ts";
 import { RateLimit } from "../rate-limit.ts";
 import type { Seat } from "../sessions/seating.ts";
+import type { Standing } from "../standing/standing.ts";
 import { hear, isOpen, type Latches, type Reach } from "./latching.ts";
 import { CHANNELS, type Channel, type Terms } from "./terms.ts";
 
@@ -22,6 +23,7 @@ export class Leg implements Reach {
   label: LegLabel;
   /** Its latest floor packet, while no floor is there to take it. */
   unheard: { readonly packet: Uint8Array; readonly at: number } | undefined;
+  standing: Standing | undefined;
   readonly speechLimit: RateLimit;
   readonly floorLimit = new RateLimit(20, 50);
   readonly reportLimit = new RateLimit(5, 10);
@@ -72,6 +74,11 @@ export class Leg implements Reach {
     const { at } = this.latches[channel];
     if (!at || !this.terms.remote || this.#pool.isOwn(at)) return undefined;
     return { socket: channel === "rtp" ? this.pair.rtp : this.pair.control, ...at };
+  }
+
+  /** Passes a floor packet of its client's to its floor, or keeps it for one. */
+  tellFloor(packet: Uint8Array, now: number): void {
+    if (!this.#seat?.session.takeFloorPacket(this.#seat.participant, packet, now)) this.unheard = { packet, at: now };
   }
 
   /** Returns whether that source changed a latch. */

@@ -1,9 +1,11 @@
-import type { LegCommand, LegReply, PutLeg } from "@talkburst/contracts/relay";
+import type { CallSignal, LegCommand, LegReply, PutLeg } from "@talkburst/contracts/relay";
 import type { Logger } from "@talkburst/runtime";
 import type { Counters } from "../counters.ts";
+import { MAX_PACKET_BYTES } from "../packets/rtp.ts";
 import { claimOf } from "../ports/claim.ts";
 import type { PortPool } from "../ports/port-pool.ts";
 import { type Site, type Sites, sameSite } from "../ports/sites.ts";
+import { Standing, type StandingParts } from "../standing/standing.ts";
 import { Tombstones } from "../tombstones.ts";
 import { negotiate, UNREACHABLE } from "./latching.ts";
 import { Leg, type Lodging } from "./leg.ts";
@@ -14,7 +16,7 @@ const MAX_LEGS = 50_000;
 const SEAT_WAIT_MS = 800;
 const CLOSED: LegReply = { kind: { $case: "closed", value: true } };
 
-interface LegParts {
+interface LegParts extends StandingParts {
   /** The open legs by id, for this class to fill. */
   readonly open: Map<string, Leg>;
   readonly pool: PortPool;
@@ -39,6 +41,7 @@ export class Legs {
     if (!kind) return { kind: { $case: "refused", value: "The relay does not know this command" } };
     if (kind.$case === "close") return this.#close(kind.value, now);
     if (kind.$case === "awaitSeat") return this.#awaitSeat(kind.value);
+    if (kind.$case === "signal") return this.#signal(kind.value, now);
     const { id, callId, sessionId } = kind.value;
     if (this.#closed.get(id)) return CLOSED;
     try {
@@ -65,6 +68,7 @@ export class Legs {
     known?.relodge(lodging);
     const leg = known ?? new Leg(label, lodging, pool, packetRate);
     leg.label = label;
+    this.#setStanding(leg, put);
     open.set(id, leg);
 
     const fields = { callId, sessionId, leg: id };
@@ -75,6 +79,24 @@ export class Legs {
     }
     this.#parts.changed(id, now);
     return leg;
+  }
+
+  #setStanding(leg: Leg, { standing, sessionId }: PutLeg): void {
+    if (!standing) leg.standing?.abandon("it is no longer a standing leg");
+    leg.standing = standing ? (leg.standing ?? new Standing(leg, this.#parts)) : undefined;
+    if (sessionId !== "") leg.standing?.name(sessionId);
+  }
+
+  async #signal(signal: CallSignal, now: number): Promise<LegReply> {
+    const { leg: id, packet } = signal;
+    const standing = this.#parts.open.get(id)?.standing;
+    if (!standing) throw new Error(`no standing leg ${id} is open`);
+    if (packet.length === 0 || packet.length > MAX_PACKET_BYTES) {
+      throw new Error(`a signal must have 1 to ${MAX_PACKET_BYTES} bytes`);
+    }
+    const acknowledged = standing.signal(signal, now);
+    this.#parts.changed(id, now);
+    return { kind: { $case: "acknowledged", value: await acknowledged } };
   }
 
   async #awaitSeat(id: string): Promise<LegReply> {
@@ -89,6 +111,7 @@ export class Legs {
     const leg = this.#parts.open.get(id);
     if (!leg) return CLOSED;
     this.#parts.open.delete(id);
+    leg.standing?.abandon("it has been closed");
     leg.leave();
     this.#parts.log.debug({ callId: leg.label.callId, sessionId: leg.label.sessionId, leg: id }, "closed a leg");
     this.#parts.changed(id, now);

@@ -74,7 +74,12 @@ export function anonymousReport(senderReport: Buffer): Buffer {
   return Buffer.concat([header, senderReport.subarray(4, SENDER_BLOCKS), description]);
 }
 
-/** Of an APP packet. TBCP, MBCP and MCPTT all give a floor request the subtype 0. */
-export function isFloorRequest(packet: Buffer): boolean {
-  return (packet.readUInt8(0) & 0x1f) === 0;
+/** Of an APP packet. */
+export function subtypeOf(packet: Uint8Array): number {
+  return (packet[0] ?? 0) & 0x1f;
+}
+
+/** TBCP, MBCP and MCPTT all give a floor request the subtype 0. */
+export function isFloorRequest(packet: Uint8Array): boolean {
+  return subtypeOf(packet) === 0;
 }

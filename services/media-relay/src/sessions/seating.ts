@@ -1,6 +1,7 @@
 import type { Leg } from "../legs/leg.ts";
 import type { Tag } from "../packets/trunk.ts";
 import type { AccessClock } from "./access-clock.ts";
+import type { Playout } from "./playout.ts";
 import type { Session } from "./session.ts";
 
 export interface Participant {
@@ -8,6 +9,8 @@ export interface Participant {
   access?: AccessClock;
   readonly id: string;
   readonly tag: Tag;
+  seats: Seat[];
+  playout?: Playout;
   strayNoticedAt: number;
   /** It has two legs, and may be told of its grant before we are. */
   moving?: boolean;
@@ -22,13 +25,16 @@ export interface Seat {
   readonly participant: Participant;
   readonly legId: string;
   leg: Leg | undefined;
-  /** The latest floor packet that could not be sent to it yet. */
-  undelivered: Uint8Array | undefined;
+  /** The latest floor packet for it. */
+  latest: Uint8Array | undefined;
+  /** That packet is to be sent as soon as the client can be reached. */
+  isOwed: boolean;
 }
 
 /**
  * Joins legs to seats, whichever comes first. A leg that outlives its session may be named by the next before the
- * last has let it go: it sits where it was named last, and never in two sessions.
+ * last has let it go: it sits where it was named last, and never in two sessions. A standing leg sits only
+ * in the session that the Participating Function has named.
  */
 export class Seating {
   readonly #legs: ReadonlyMap<string, Leg>;
@@ -58,7 +64,9 @@ export class Seating {
   refresh(legId: string, now: number): void {
     const leg = this.#legs.get(legId);
     const seats = this.seatsOf(legId);
-    const taken = seats.at(-1);
+    const standing = leg?.standing;
+    const taken = standing ? seats.findLast(({ session }) => session.id === standing.sessionId) : seats.at(-1);
+    if (taken) standing?.seated(taken.session.dscp);
     if (leg) leg.seat = taken;
     for (const seat of seats) {
       seat.leg = seat === taken ? leg : undefined;

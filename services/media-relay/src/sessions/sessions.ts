@@ -27,6 +27,10 @@ export class Sessions {
     return [...this.#byId.values()];
   }
 
+  named(id: string): Session | undefined {
+    return this.#byId.get(id);
+  }
+
   tagged(tag: Tag): Session | undefined {
     return this.#byTag.get(tag);
   }
@@ -46,7 +50,7 @@ export class Sessions {
     if (epoch > session.epoch) this.#supersede(session, epoch, from);
 
     if (kind?.$case === "membership") this.#setMembership(session, kind.value, from, now);
-    else if (kind?.$case === "gate") session.setGate(kind.value, now);
+    else if (kind?.$case === "gate") session.speech.setGate(kind.value, now);
     else if (kind?.$case === "deliver") this.#deliver(session, kind.value);
     else if (kind?.$case === "decided") session.requestDecided(kind.value, now);
     else if (kind?.$case === "detach") this.#forget(session, now);
@@ -104,7 +108,7 @@ export class Sessions {
   }
 
   #forgetIfAbandoned(session: Session, now: number): void {
-    if (!session.floor && !session.hasOpenLeg) this.#forget(session, now);
+    if (!session.floor && !session.roll.hasOpenLeg) this.#forget(session, now);
   }
 
   #forget(session: Session, now: number): void {

@@ -67,6 +67,12 @@ export class Rig {
     return (await this.instance.context.bus.ask(legInbox, this.instance.id, { kind }, PATIENCE_MS)).kind;
   }
 
+  /** A Connect, or without a session a Disconnect. */
+  async signal(leg: string, packet: Uint8Array, sessionId?: string): Promise<LegReply["kind"]> {
+    const kind = { $case: "signal", value: { leg, packet, sessionId } } as const;
+    return (await this.instance.context.bus.ask(legInbox, this.instance.id, { kind }, PATIENCE_MS)).kind;
+  }
+
   /** Opens a leg for a handset. Unless told otherwise, its SDP gives its true sockets. */
   async call(id: string, given: Partial<PutLeg> = {}, using?: Handset): Promise<Caller> {
     const handset = using ?? (await this.handset());
@@ -75,11 +81,15 @@ export class Rig {
   }
 
   /** Its SDP gives the sockets `inside`, which stand for a private address and must never be sent to. */
-  async callBehindNat(id: string, address?: string): Promise<Caller & { readonly inside: Handset }> {
+  async callBehindNat(
+    id: string,
+    address?: string,
+    given: Partial<PutLeg> = {},
+  ): Promise<Caller & { readonly inside: Handset }> {
     const outside = await this.handset(address);
     let inside = await this.handset();
     while (inside.floor.at.port === outside.floor.at.port) inside = await this.handset();
-    return { ...(await this.call(id, { remote: sdpOf(inside) }, outside)), inside };
+    return { ...(await this.call(id, { remote: sdpOf(inside), ...given }, outside)), inside };
   }
 
   /** A series as it is scraped, less `talkburst_relay_`. */

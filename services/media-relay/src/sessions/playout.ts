@@ -1,0 +1,64 @@
+import type { PacketPath } from "@talkburst/udp-batch";
+import type { Tag, TrunkKind } from "../packets/trunk.ts";
+import { Audience } from "./audience.ts";
+import type { Participant, Seat } from "./seating.ts";
+import type { Session } from "./session.ts";
+
+/** A talker, and how far it carries. */
+export interface Voice {
+  readonly talker: Tag;
+  /** Only the distinguished participants of a 1-many-1 session may hear it. */
+  readonly confined: boolean;
+}
+
+/** Participants of one session who are sent the same at the same moment. */
+export class Playout {
+  readonly #session: Session;
+  readonly #path: PacketPath;
+  readonly #listeners = new Set<Participant>();
+  #audience: Audience | undefined;
+
+  constructor(session: Session, path: PacketPath) {
+    this.#session = session;
+    this.#path = path;
+  }
+
+  add(participant: Participant): void {
+    participant.playout?.remove(participant);
+    participant.playout = this;
+    this.#listeners.add(participant);
+    this.changed();
+  }
+
+  remove(participant: Participant): void {
+    participant.playout = undefined;
+    this.#listeners.delete(participant);
+    this.changed();
+  }
+
+  /** Who hears, or where, is no longer as it was. */
+  changed(): void {
+    this.#audience = undefined;
+  }
+
+  reaches({ talker, confined }: Voice, { tag }: Participant): boolean {
+    return tag !== talker && (!confined || this.#session.circle?.has(tag) === true);
+  }
+
+  seatsReachedBy(voice: Voice): Seat[] {
+    const seats: Seat[] = [];
+    for (const listener of this.#listeners) if (this.reaches(voice, listener)) seats.push(...listener.seats);
+    return seats;
+  }
+
+  audienceOf(voice: Voice): Audience {
+    if (this.#audience?.voice.talker !== voice.talker || this.#audience.voice.confined !== voice.confined) {
+      this.#audience = new Audience(this.#path, voice, this.seatsReachedBy(voice), this.#session.dscp);
+    }
+    return this.#audience;
+  }
+
+  send(kind: TrunkKind, voice: Voice, packet: Buffer): void {
+    this.audienceOf(voice).send(kind, packet);
+  }
+}

@@ -1,0 +1,161 @@
+import type { Attached, Gate } from "@talkburst/contracts/relay";
+import type { DropCause } from "../counters.ts";
+import { anonymousReport } from "../packets/rtcp.ts";
+import { sequenceOf, ssrcOf, withoutExtension } from "../packets/rtp.ts";
+import { EVERYONE, encodeTrunk, type Stamp, type Tag, type TrunkKind, type TrunkPacket } from "../packets/trunk.ts";
+import { Share, type ShareHolder } from "../preemption/share.ts";
+import type { Voice } from "./playout.ts";
+import type { Participant } from "./seating.ts";
+import type { Session, SessionParts } from "./session.ts";
+import { NOTICE_INTERVAL_MS, TalkBurst } from "./talk-burst.ts";
+import { TalkGate } from "./talk-gate.ts";
+
+/** How long the RTP of a participant that moves waits for its gate, and how much of it. */
+const EARLY_MS = 300;
+const MAX_EARLY = 16;
+
+/** The way of one session's RTP through this relay: past the gate and pre-emption, to its peers and its listeners. */
+export class Speech implements ShareHolder {
+  readonly id: string;
+  readonly share: Share = new Share(this);
+  readonly #session: Session;
+  readonly #parts: SessionParts;
+  readonly #gate = new TalkGate();
+  #burst = new TalkBurst();
+
+  constructor(session: Session, parts: SessionParts) {
+    this.id = session.id;
+    this.#session = session;
+    this.#parts = parts;
+  }
+
+  copies(talker: Tag | undefined): number {
+    const { roll, live, peers } = this.#session;
+    const here = talker === undefined ? roll.size : 1 + live.audienceOf(this.#voiceOf(talker)).size;
+    return here + (peers?.size ?? 0);
+  }
+
+  congestionChanged(congested: boolean, refused: boolean): void {
+    const { talker, turn } = this.#gate.ordered.gate;
+    const withheld = refused && this.#session.roll.participant(talker)?.tag === this.share.talker;
+    this.#session.tell({ $case: "congestion", value: { congested, refusedTurn: withheld ? turn : undefined } });
+  }
+
+  /** What a floor that attaches is told. It hears of the talker's next packet too. */
+  reportToNewFloor(): Attached {
+    this.#burst.noticeNext();
+    return { ...this.#gate.ordered, congested: this.#parts.preemption.isCongested(this.share) || undefined };
+  }
+
+  setGate(gate: Gate, now: number): void {
+    const { epoch } = this.#session;
+    const before = this.#gate.ordered;
+    if (!this.#gate.order(epoch, gate, now)) return;
+    this.#followTalker(now);
+    if (gate.talker !== before.gate.talker) this.#endBurst(before.gate.talker);
+    else if (gate.turn !== before.gate.turn || epoch !== before.gateEpoch) this.#burst.restart();
+    if (this.#burst.awaitSequence(gate.reportSequence)) this.#noticeMedia();
+    this.#relayEarly(gate.talker, now);
+  }
+
+  /** The highest sequence number relayed from that participant, if it has the floor. */
+  lastSequenceOf({ id, lastSequence }: Participant): number | undefined {
+    return id === this.#gate.ordered.gate.talker ? (this.#burst.sequence ?? lastSequence) : undefined;
+  }
+
+  /** The stamp for that participant's packets, if it has the floor. */
+  admit(participant: Participant): Stamp | undefined {
+    return this.#gate.admitLocal(participant.id);
+  }
+
+  /** The floor is told of a shed burst's packets too, so that the talker's Release need not wait for its last. */
+  relayRtp(stamp: Stamp, received: Buffer, now: number): DropCause | undefined {
+    const packet = withoutExtension(received);
+    const dropped = this.#relay("rtp", stamp, packet);
+    if (this.#burst.relayed(sequenceOf(packet), ssrcOf(packet), now)) this.#noticeMedia();
+    return dropped;
+  }
+
+  relaySenderReport(stamp: Stamp, report: Buffer): void {
+    this.#relay("rtcp", stamp, anonymousReport(report));
+  }
+
+  /** It never goes on to another relay, and reaches only those whom both relays allow to hear it. */
+  relayFromPeer(stamped: TrunkPacket, now: number): DropCause | undefined {
+    const session = this.#session;
+    if (!this.#gate.admitStamped(stamped, session.epoch, now)) return "stale_turn";
+    this.#followTalker(now);
+    const { kind, talker, circle } = stamped;
+    if (this.#sheds(kind, talker)) return "shed";
+    const packet = kind === "rtp" ? withoutExtension(stamped.packet) : stamped.packet;
+    const voice = this.#voiceOf(talker);
+    if (circle !== EVERYONE && circle !== this.#circleOf(voice)) return "disputed_audience";
+    session.live.send(kind, voice, packet);
+    return undefined;
+  }
+
+  noticeStray(participant: Participant, packet: Buffer, now: number): void {
+    if (participant.moving)
+      participant.early = [...(participant.early ?? []), { packet: Buffer.from(packet), at: now }].slice(-MAX_EARLY);
+    if (now - participant.strayNoticedAt < NOTICE_INTERVAL_MS) return;
+    participant.strayNoticedAt = now;
+    const { turn } = this.#gate.ordered.gate;
+    const value = { participant: participant.id, sequence: sequenceOf(packet), ssrc: ssrcOf(packet), turn };
+    this.#session.tell({ $case: "strayMedia", value });
+  }
+
+  #voiceOf(talker: Tag): Voice {
+    return { talker, confined: this.#session.circle?.has(talker) === false };
+  }
+
+  /** As on the trunk. */
+  #circleOf({ confined }: Voice): number {
+    return (confined ? this.#session.circle?.digest : undefined) ?? EVERYONE;
+  }
+
+  #relayEarly(talker: string | undefined, now: number): void {
+    const participant = this.#session.roll.participant(talker);
+    if (!participant?.early) return;
+    const [early, stamp] = [participant.early, this.admit(participant)];
+    participant.early = undefined;
+    for (const { packet, at } of early) if (stamp && now - at <= EARLY_MS) this.relayRtp(stamp, packet, now);
+  }
+
+  #endBurst(talker: string | undefined): void {
+    const participant = this.#session.roll.participant(talker);
+    if (participant) participant.lastSequence = this.#burst.sequence ?? participant.lastSequence;
+    this.#burst = new TalkBurst();
+  }
+
+  #followTalker(now: number): void {
+    const { talker } = this.#gate;
+    if (talker === this.share.talker) return;
+    this.#parts.preemption.talkerChanged(this.share, talker, now);
+  }
+
+  /** Counts a packet of that talker's, and returns whether its burst is shed. */
+  #sheds(kind: TrunkKind, talker: Tag): boolean {
+    const { share } = this;
+    if (kind === "rtp") share.rate.packets++;
+    if (share.muted === undefined || share.muted !== talker) return false;
+    if (kind === "rtp") this.#parts.counters.shedPackets[share.profile]++;
+    return true;
+  }
+
+  /** Peers first: their listeners have a hop still to go. */
+  #relay(kind: TrunkKind, stamp: Stamp, packet: Buffer): DropCause | undefined {
+    if (this.#sheds(kind, stamp.talker)) return "shed";
+    const session = this.#session;
+    const voice = this.#voiceOf(stamp.talker);
+    session.peers?.fanout?.send(encodeTrunk(kind, session.tag, stamp, packet, this.#circleOf(voice)));
+    session.live.send(kind, voice, packet);
+    return undefined;
+  }
+
+  #noticeMedia(): void {
+    const { talker, turn } = this.#gate.ordered.gate;
+    const { sequence, ssrc } = this.#burst;
+    if (talker === undefined || sequence === undefined) return;
+    this.#session.tell({ $case: "media", value: { participant: talker, sequence, ssrc, turn } });
+  }
+}
