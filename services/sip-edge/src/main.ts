@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { edgeInbox, proxyFlowInbox } from "@talkburst/contracts";
+import { edgeInbox, identityInbox, proxyFlowInbox } from "@talkburst/contracts";
 import { PolicyClient } from "@talkburst/policy-client";
 import { clusterSecret, defineService, Lanes, type RunningService, type ServiceDefinition } from "@talkburst/runtime";
 import { Admission, type Fill } from "./adapters/admission.ts";
@@ -8,15 +8,17 @@ import { MAX_WAITING, Uplink } from "./adapters/uplink.ts";
 import { edgeSettings } from "./config.ts";
 import { Router } from "./core/router.ts";
 import { type EdgeContext, edgeContext } from "./edge-context.ts";
+import { answerSourceQuery, heirInbox, sourceInbox } from "./flows/heir.ts";
 import { Authenticator } from "./identity/authenticator.ts";
 import { Nonces } from "./identity/nonces.ts";
 import { registerGauges, registerProxyGauge } from "./metrics.ts";
-import { receiveCommand } from "./procedures/command.ts";
+import { inheritCommand, receiveCommand } from "./procedures/command.ts";
 import type { Edge } from "./procedures/edge.ts";
 import { receive } from "./procedures/receive.ts";
 import { receiveStray } from "./procedures/stray.ts";
 import { Requester } from "./transactions/requester.ts";
 import { Responder } from "./transactions/responder.ts";
+import { sessionIdentity } from "./translation/statement.ts";
 import { Transports } from "./transport/transports.ts";
 
 /** What is still open after this is finished by the aggregates, through another edge. */
@@ -78,8 +80,11 @@ export const sipEdge: ServiceDefinition<typeof edgeSettings> = defineService({
     const subscriptions = [
       bus.serve(edgeInbox, (command) => receiveCommand(edge, command).then(() => ({}))),
       bus.serve(strayInbox, (stray) => receiveStray(edge, stray)),
+      bus.serve(sourceInbox, (query) => answerSourceQuery(edge, query)),
+      bus.serve(heirInbox, (command) => inheritCommand(edge, command)),
       bus.serve(nonceInbox, (use) => ({ fresh: edge.nonces.useOwn(use) })),
       bus.serve(proxyFlowInbox, () => ({ flow: router.proxy?.flow })),
+      bus.serve(identityInbox, ({ focus, flow }) => ({ uri: sessionIdentity(focus, flow, false, edge.seals) })),
     ];
     registerGauges(context.metrics, {
       serverTransactions: responder.table,

@@ -3,12 +3,21 @@ import { liveGauge } from "@talkburst/runtime";
 import type { FaultCause } from "@talkburst/sip";
 import { Counter, Gauge, type Registry } from "prom-client";
 import type { ShedCause } from "./admission/decision.ts";
-import { servedMethods } from "./translation/capabilities.ts";
+import { servedMethods, unservedMethods } from "./translation/capabilities.ts";
 
 type Direction = "in" | "out";
 
+type StunFault = "stun-malformed" | "stun-unsupported" | "stun-rate";
+
 export type DropCause =
-  FaultCause | "foreign-response" | "foreign-ack" | "send-failed" | "backlog" | "undelivered" | "internal-error";
+  | FaultCause
+  | StunFault
+  | "foreign-response"
+  | "foreign-ack"
+  | "send-failed"
+  | "backlog"
+  | "undelivered"
+  | "internal-error";
 
 export type ClosingCause =
   "connection-limit" | "handshake-limit" | "handshake" | "framing" | "slow-sender" | "idle" | "unread-output";
@@ -25,6 +34,8 @@ export interface EdgeMetrics {
   closed(cause: ClosingCause): void;
   authentication(outcome: AuthenticationOutcome): void;
   stray(settled: boolean): void;
+  keepAlive(kind: "crlf" | "stun", transport: string): void;
+  handOver(outcome: "taken" | "failed"): void;
   admitted(method: string, profile: QoeName): void;
   shed(method: string, profile: QoeName, cause: ShedCause): void;
   failover(cause: string): void;
@@ -80,6 +91,17 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     "Messages and commands offered to the other edges, by whether one of them settled it.",
     "settled",
   );
+  const keepAlives = counter(
+    "talkburst_sip_keep_alives_total",
+    "Keep-alives received: CRLF, which over UDP includes empty datagrams and zeros, and STUN Binding messages.",
+    "kind",
+    "transport",
+  );
+  const handOvers = counter(
+    "talkburst_sip_handovers_total",
+    "Commands for the UDP flow of a gone edge that were handed to the edge that last heard the client.",
+    "outcome",
+  );
   const admitted = counter(
     "talkburst_sip_admitted_total",
     "Requests outside a dialog that passed admission control, by the QoE Profile that they counted as.",
@@ -124,7 +146,8 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
   });
 
   // Anyone can invent a method.
-  const named = (method: string): string => (servedMethods.includes(method) ? method : "other");
+  const known = new Set([...servedMethods, ...unservedMethods]);
+  const named = (method: string): string => (known.has(method) ? method : "other");
   return {
     request: (direction, method, transport) => requests.inc({ direction, method: named(method), transport }),
     response: (direction, method, status, warning) =>
@@ -136,6 +159,8 @@ export function edgeMetrics(registry: Registry): EdgeMetrics {
     closed: (cause) => closed.inc({ cause }),
     authentication: (outcome) => authentications.inc({ outcome }),
     stray: (settled) => strays.inc({ settled: String(settled) }),
+    keepAlive: (kind, transport) => keepAlives.inc({ kind, transport }),
+    handOver: (outcome) => handOvers.inc({ outcome }),
     admitted: (method, profile) => admitted.inc({ method, profile }),
     shed: (method, profile, cause) => shed.inc({ method, profile, cause }),
     failover: (cause) => failovers.inc({ cause }),

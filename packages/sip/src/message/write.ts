@@ -54,6 +54,9 @@ export function createRequest(init: RequestInit): SipRequest {
   return { kind: "request", method, uri: confineUri(init.uri), via, from, to, callId, cseq, ...fill(essentials, init) };
 }
 
+/** They never set up a dialog (RFC 3261 10.3, RFC 3903 6, RFC 3428 4). */
+const routeless: readonly string[] = ["REGISTER", "PUBLISH", "MESSAGE"];
+
 /** RFC 3261 8.2.6. One that sets up a dialog also gets the request's Record-Route (12.1.1). */
 export function createResponse(request: SipRequest, status: number, init: ResponseInit = {}): SipResponse {
   const { via, from, callId, cseq } = request;
@@ -62,7 +65,7 @@ export function createResponse(request: SipRequest, status: number, init: Respon
     tag === undefined ? request.to : { ...request.to, parameters: new Map(request.to.parameters).set("tag", tag) };
   const echo = echoed(request.headers, tag);
   if (status === 100) echo.push(...request.headers.copy("Timestamp"));
-  else if (status < 300 && request.method !== "REGISTER") echo.push(...request.headers.copy("Record-Route"));
+  else if (status < 300 && !routeless.includes(request.method)) echo.push(...request.headers.copy("Record-Route"));
   const reason = init.reason ?? reasonPhrase(status);
   return { kind: "response", status, reason, via, from, to, callId, cseq, ...fill(echo, init) };
 }

@@ -67,7 +67,8 @@ export class Admission {
     const { precedence } = applicant;
     const refused = this.#judge(request, applicant, 1);
     if (refused) return refused;
-    if (request.method === "INVITE") this.#rate = poured(this.#rate);
+    // A MESSAGE may go to a whole group, as a call does.
+    if (request.method === "INVITE" || request.method === "MESSAGE") this.#rate = poured(this.#rate);
 
     const ticket = await new Promise<Ticket | undefined>((resolve) => {
       const own: Ticket = (started) => resolve(started ? own : undefined);

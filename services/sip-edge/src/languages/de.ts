@@ -8,6 +8,28 @@ const reasons: ReadonlyMap<string, string> = new Map([
   ["dynamic poc group rules", "der Regeln der dynamischen PoC-Gruppe"],
 ]);
 
+const setters: ReadonlyMap<string, string> = new Map([
+  ["Subscriber", "des Vertragsinhabers"],
+  ["User", "des Benutzers"],
+]);
+
+const conditions: ReadonlyMap<string, string> = new Map([
+  ["parties", "Gesprächspartner"],
+  ["identification", "Identifizierung"],
+  ["time", "Uhrzeit"],
+]);
+
+/** The variable part is the setter and the condition. What is not known of it stays as it is. */
+function barred(invitation: string): (variable: string) => string {
+  return (variable) => {
+    const [setter = "", ...words] = variable.split(" ");
+    const name = words.join(" ");
+    const whose = setters.get(setter);
+    const condition = whose ? `${conditions.get(name) ?? name} ${whose}` : variable;
+    return `${invitation} gesperrt, da die Bedingung ${condition} nicht erfüllt ist`;
+  };
+}
+
 export const de: Language = {
   100: (uri) => `Der richtige Sitzungstyp von ${uri} ist "session=chat"`,
   101: (uri) => `Der richtige Sitzungstyp von ${uri} ist "session=prearranged"`,
@@ -45,8 +67,8 @@ export const de: Language = {
   130: (uri) => `Widersprüchlicher URI: ${uri}`,
   131: (uri) => `Ungültiger URI ${uri}`,
   132: "Die Sitzung ist bereits beendet",
-  133: (condition) => `Eingehende Einladung wegen nicht erfüllter Bedingung gesperrt: ${condition}`,
-  134: (condition) => `Ausgehende Einladung wegen nicht erfüllter Bedingung gesperrt: ${condition}`,
+  133: barred("Eingehende Einladung"),
+  134: barred("Ausgehende Einladung"),
   135: "Die Autorisierung der dynamischen PoC-Gruppe läuft",
   136: "Keine passenden Mitglieder gefunden, die Bedingungen werden erneut geprüft",
   137: "Keine passenden Mitglieder gefunden",

@@ -27,9 +27,18 @@ describe("warning texts (PoC Control Plane 5.6)", () => {
     }
   });
 
-  it("the standard reasons of 121 are translated too", () => {
-    const { text } = translate({ code: 121, text: "", variable: "Group definition" }, "de");
-    expect(text).toBe("Funktion aufgrund der Gruppendefinition nicht erlaubt");
+  it.each([
+    [121, "Group definition", "Funktion aufgrund der Gruppendefinition nicht erlaubt"],
+    [121, "Access Policy", "Funktion aufgrund der Zugriffsrichtlinie nicht erlaubt"],
+    [131, "sip:ann@example.com", "Ungültiger URI sip:ann@example.com"],
+    [133, "User time", "Eingehende Einladung gesperrt, da die Bedingung Uhrzeit des Benutzers nicht erfüllt ist"],
+    [
+      134,
+      "Subscriber parties",
+      "Ausgehende Einladung gesperrt, da die Bedingung Gesprächspartner des Vertragsinhabers nicht erfüllt ist",
+    ],
+  ])("the standard words in the variable part are translated too: %i, %s", (code, variable, text) => {
+    expect(translate({ code, text: "", variable }, "de").text).toBe(text);
   });
 
   it.each([

@@ -331,7 +331,7 @@ describe("within a dialog", () => {
 });
 
 describe("inspection (RFC 3261 8.2)", () => {
-  const allow = "INVITE,ACK,CANCEL,BYE,UPDATE,OPTIONS,REGISTER,REFER,SUBSCRIBE,NOTIFY";
+  const allow = "INVITE,ACK,CANCEL,BYE,UPDATE,OPTIONS,REFER,SUBSCRIBE,NOTIFY,REGISTER,PUBLISH,MESSAGE";
   const multipart = (...headers) => {
     const { type, content } = createMultipart([
       { headers: [["Content-Type", "image/png"], ...headers], content: Uint8Array.of(0, 255, 13, 10, 13, 10, 45, 45) },
@@ -342,7 +342,7 @@ describe("inspection (RFC 3261 8.2)", () => {
 
   it.each([
     ["OPTIONS", {}, undefined, 200, ["allow", allow]],
-    ["MESSAGE", {}, undefined, 405, ["allow", allow]],
+    ["INFO", {}, undefined, 405, ["allow", allow]],
     ["DANCE", {}, undefined, 501, ["allow", allow]],
     ["INVITE", { Require: "timer, 100rel" }, undefined, 420, ["unsupported", "100rel"]],
     ["INVITE", { "Content-Type": "text/plain" }, "hi", 415, ["accept", "application/sdp,multipart/mixed"]],

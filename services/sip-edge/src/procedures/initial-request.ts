@@ -1,19 +1,16 @@
-import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
+import type { Signal } from "@talkburst/contracts/signalling";
 import type { SipRequest } from "@talkburst/sip";
 import type { Deliver } from "../adapters/uplink.ts";
 import { BASIC, claimedPrecedence, subscribedPrecedence } from "../admission/precedence.ts";
 import { answersChallenge, type Claim } from "../identity/authenticator.ts";
-import type { Served } from "../transactions/responder.ts";
 import { type Answer, isAnswer, outOfReach, overloaded, refusal, unavailable } from "../translation/answer.ts";
-import { coreRegisterSignal } from "../translation/core-registration.ts";
-import { targetOf, withParticulars } from "../translation/particulars.ts";
-import { replyPathOf } from "../translation/reply-path.ts";
-import { type Arrival, cancelSignal, openingSignal, registerSignal } from "../translation/signals.ts";
+import { type Arrival, cancelSignal } from "../translation/signals.ts";
 import { isReliable } from "../transport/hop.ts";
 import type { Edge } from "./edge.ts";
+import type { Procedure } from "./methods.ts";
 
-/** A REGISTER, or an INVITE, REFER or SUBSCRIBE outside a dialog: no identity, no service. */
-export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
+/** A request outside a dialog: no identity, no service. */
+export function receiveInitialRequest(edge: Edge, arrival: Arrival, procedure: Procedure): void {
   const { request, flow, content, thirdParty } = arrival;
   const { responder, admission } = edge;
   const claim: Claim | undefined = thirdParty
@@ -34,14 +31,28 @@ export function receiveInitialRequest(edge: Edge, arrival: Arrival): void {
       if (isReliable(flow)) edge.transports.streams.keepWhileIdle(flow);
       const precedence = await grantedPrecedence(edge, claim, claimed);
       const shed = await admission.admit(request, { precedence, challenged }, async () => {
-        const procedure = request.method === "REGISTER" ? register : openDialog;
-        const answer = await procedure(edge, arrival, claim.user, served, deliver);
+        const signal = procedure(edge, arrival, claim.user, served);
+        const answer = isAnswer(signal) ? signal : await handOver(edge, request, claim.user, signal, deliver);
         if (answer) responder.respond(request, answer);
       });
       if (shed) responder.respondOnce(request, flow, shed);
     });
     if (!queued) responder.respondOnce(request, flow, overloaded);
   }
+}
+
+async function handOver(
+  { responder, uplink, seals }: Edge,
+  request: SipRequest,
+  user: string,
+  signal: Signal,
+  deliver: Deliver,
+): Promise<Answer | undefined> {
+  if (await deliver(user, signal)) return undefined;
+  // It may have arrived after all, and nobody is to be invited for a caller who has been refused.
+  if (request.method === "INVITE" && !responder.table.find(request)?.answered)
+    uplink.report(request.callId, user, cancelSignal(seals.transaction(request)));
+  return outOfReach;
 }
 
 /** A claim counts as far as the subscription goes. Refusing one that goes further is for session control. */
@@ -77,49 +88,4 @@ async function identify(edge: Edge, { request, flow }: Arrival, claim: Claim): P
       else responder.respondOnce(request, flow, challenge(edge, request, true));
       return false;
   }
-}
-
-async function register(
-  { addresses, seals }: Edge,
-  arrival: Arrival,
-  user: string,
-  served: Served,
-  deliver: Deliver,
-): Promise<Answer | undefined> {
-  const { request, flow } = arrival;
-  // RFC 3261 10.3 step 4.
-  if (addresses.addressIn(request.to.uri, flow.local) !== user) return refusal(403, "To is not the user's own address");
-  const reply = replyPathOf(request, flow, served.tag, seals);
-  const taken = await deliver(
-    user,
-    arrival.thirdParty ? coreRegisterSignal(arrival, reply, user) : registerSignal(arrival, reply),
-  );
-  return taken ? undefined : outOfReach;
-}
-
-async function openDialog(
-  edge: Edge,
-  arrival: Arrival,
-  user: string,
-  served: Served,
-  deliver: Deliver,
-): Promise<Answer | undefined> {
-  const { request, flow } = arrival;
-  const { seals } = edge;
-  const dialogId = seals.dialogId(user, request);
-  served.tag = seals.dialogTag({ user, dialogId }, request.callId);
-  const target = targetOf(arrival, edge);
-  if (!target) return refusal(404, "The Request-URI names no group or user");
-  if (target.address.length > MAX_ADDRESS_LENGTH) {
-    return refusal(414, `An address has at most ${MAX_ADDRESS_LENGTH} characters`);
-  }
-  const read = withParticulars(arrival, edge);
-  if (isAnswer(read)) return read;
-
-  const reply = replyPathOf(request, flow, served.tag, seals);
-  if (await deliver(user, openingSignal(read, reply, dialogId, target))) return undefined;
-  // It may have arrived after all, and nobody is to be invited for a caller who has been refused.
-  if (request.method === "INVITE" && !edge.responder.table.find(request)?.answered)
-    edge.uplink.report(request.callId, user, cancelSignal(reply.transaction));
-  return outOfReach;
 }

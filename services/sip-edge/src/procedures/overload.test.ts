@@ -118,6 +118,31 @@ describe("beyond the call rate (PoC Control Plane 5.8)", () => {
     expect(await admitted(core, [...requests(), ...requests(0)])).toEqual([false, false, false, true, true, true]);
   });
 
+  it("PUBLISH and MESSAGE rank by Resource-Priority too, and a MESSAGE counts as a call", async () => {
+    const { edge, core } = await edgeWith({ sipMaxCallRate: "1" });
+    const uri = "sip:government-use-wps0@example.com";
+    const headers = {
+      "P-Asserted-Identity": `<${uri}>`,
+      "Accept-Contact": "*;+g.poc.talkburst",
+      Event: "poc-settings",
+      "SIP-If-Match": "e1",
+    };
+    const request = (method: string, level?: number) => ({
+      ...core.draft(method, { ...headers, ...priority(level) }),
+      uri,
+    });
+    for (const draft of times(14, () => request("MESSAGE", 0))) {
+      core.send(draft);
+      await rig.signal("message");
+    }
+    for (const method of ["PUBLISH", "MESSAGE"]) {
+      expect((await core.ask(request(method))).status).toBe(503);
+      expect(await edge.metric("talkburst_sip_shed_total", { method, profile: "basic", cause: "rate" })).toBe(1);
+    }
+    core.send(request("PUBLISH", 0));
+    await rig.signal("publish");
+  });
+
   it("nothing that belongs to a call is shed", async () => {
     const { core } = await edgeWith({ sipMaxCallRate: "1" });
     const draft = core.send(call(core, "basic"));

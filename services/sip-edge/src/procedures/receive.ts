@@ -11,9 +11,8 @@ import { receiveCancel } from "./cancel.ts";
 import { receiveDialogRequest } from "./dialog-request.ts";
 import type { Edge } from "./edge.ts";
 import { receiveInitialRequest } from "./initial-request.ts";
+import { procedureFor } from "./methods.ts";
 import { receiveResponse } from "./response.ts";
-
-const dialogOpeners: readonly string[] = ["INVITE", "REFER", "SUBSCRIBE"];
 
 /** Everything that comes in over SIP. No message can throw out of here. */
 export function receive(edge: Edge, message: SipMessage | Malformed, flow: Flow): void {
@@ -64,11 +63,11 @@ function serve(edge: Edge, request: SipRequest, flow: Flow): void {
   const refused =
     inspect(request, thirdParty ? { ...reading, parts: [] } : reading) ?? refuseInsecure(request, flow, edge.settings);
   const arrival = { request, flow, content: reading.content, parts: reading.parts, thirdParty };
-  const tagged = tagOf(request.to) !== undefined;
+  const procedure = procedureFor(request);
 
   if (refused) edge.responder.respondOnce(request, flow, refused);
-  else if (method === "REGISTER" || (dialogOpeners.includes(method) && !tagged)) receiveInitialRequest(edge, arrival);
-  else if (method === "OPTIONS" && !tagged) {
+  else if (procedure) receiveInitialRequest(edge, arrival, procedure);
+  else if (method === "OPTIONS" && tagOf(request.to) === undefined) {
     // RFC 3261 11.2.
     edge.responder.respondOnce(request, flow, { status: 200, headers: capabilities });
   } else receiveDialogRequest(edge, arrival);

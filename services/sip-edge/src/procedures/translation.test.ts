@@ -97,8 +97,9 @@ describe("refusals that need no identity", () => {
 
   it("OPTIONS tells the extensions, events and bodies (RFC 3261 11.2)", async () => {
     expect(fieldsOf(await phone.ask(phone.draft("OPTIONS")))).toMatchObject({
-      Supported: "timer,multiple-refer,norefersub,path,recipient-list-invite,resource-priority",
-      "Allow-Events": "conference",
+      Supported:
+        "timer,multiple-refer,norefersub,path,outbound,recipient-list-invite,recipient-list-message,resource-priority",
+      "Allow-Events": "conference,poc-settings",
       Accept: expect.stringContaining("application/resource-lists+xml,application/resource-lists-bitmap"),
     });
   });

@@ -1,8 +1,16 @@
 import { Server } from "@grpc/grpc-js";
-import { edgeInbox, participating, QOE_NAMES, QOE_PROFILES } from "@talkburst/contracts";
+import { edgeInbox, identityInbox, participating, QOE_NAMES, QOE_PROFILES } from "@talkburst/contracts";
 import { type Focus, SessionType } from "@talkburst/contracts/call";
 import { type PolicyServiceServer, PolicyServiceService } from "@talkburst/contracts/policy";
-import type { EdgeCommand, Flow, ReplyPath, Request, Respond, Signal } from "@talkburst/contracts/signalling";
+import type {
+  EdgeCommand,
+  Flow,
+  IdentityRequest,
+  ReplyPath,
+  Request,
+  Respond,
+  Signal,
+} from "@talkburst/contracts/signalling";
 import { freePort, type Instance, listenGrpc, PARTITIONS } from "@talkburst/runtime";
 import { TestNats, until } from "@talkburst/runtime/testing";
 import { digestHashes, percentDecode } from "@talkburst/sip";
@@ -130,6 +138,11 @@ export class Rig {
 
   async command(edge: string, kind: EdgeCommand["kind"]): Promise<void> {
     await this.#standIns[0]?.context.bus.ask(edgeInbox, edge, { kind }, 10_000);
+  }
+
+  /** Asks any edge for a session identity. */
+  async identity(request: IdentityRequest): Promise<string | undefined> {
+    return (await this.#standIns[0]?.context.bus.ask(identityInbox, "any", request, 10_000))?.uri;
   }
 
   /** Between tests. */

@@ -11,9 +11,15 @@ export interface Answer extends Contents {
 }
 
 const RETRY_AFTER_SECONDS = 2;
+/** How much of a sender's text a refusal repeats. */
+const MAX_QUOTED = 200;
 
 export function refusal(status: number, cause: string, headers?: HeaderFieldsInit): Answer {
   return { status, warning: { code: 0, text: cause }, headers };
+}
+
+export function shortened(text: string): string {
+  return text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}...` : text;
 }
 
 export function unavailable(cause: string, retryAfterSeconds: number = RETRY_AFTER_SECONDS): Answer {

@@ -1,7 +1,7 @@
 import { bodyParts, HeaderFields, parseUri, uriHeaders } from "@talkburst/sip";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { bodyWith, enclosedHeaders } from "./enclosures.ts";
+import { bodyWith, enclosedHeaders, sdpBody } from "./enclosures.ts";
 import { foreignPreferences } from "./preferences.ts";
 
 const seeded = { seed: 5621, numRuns: 200 };
@@ -19,7 +19,7 @@ describe("what a user wrote", () => {
       required: fc.boolean(),
     });
     const property = fc.property(fc.array(media, { minLength: 1, maxLength: 3 }), (included) => {
-      const { type, content } = bodyWith("v=0", included)!;
+      const { type, content } = bodyWith(sdpBody("v=0"), included)!;
       const parts = bodyParts({ headers: HeaderFields.of([["Content-Type", type]]), body: content });
       expect(parts).toMatchObject([
         { type: "application/sdp", optional: false },

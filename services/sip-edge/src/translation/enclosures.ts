@@ -16,6 +16,11 @@ import { type Answer, refusal } from "./answer.ts";
 import { sdpType } from "./capabilities.ts";
 import { foreignPreferences } from "./preferences.ts";
 
+export interface TextBody {
+  readonly type: string;
+  readonly content: string;
+}
+
 /** They are stored, and sent to every invitee. Names count too, so that many empty values do not come free. */
 const MAX_HEADER_BYTES = 4096;
 
@@ -62,11 +67,15 @@ export function enclosedHeaders(enclosures: Enclosures): HeaderField[] {
   ];
 }
 
-export function bodyWith(sdp: string | undefined, media: readonly IncludedMedia[] = []): Contents["body"] {
-  if (media.length === 0) return sdp === undefined ? undefined : { type: sdpType, content: sdp };
-  const description =
-    sdp === undefined ? [] : [{ headers: [["Content-Type", sdpType]] as const, content: encodeText(sdp) }];
-  return createMultipart([...description, ...media.map(writeMedia)]);
+export function sdpBody(sdp: string | undefined): TextBody | undefined {
+  return sdp === undefined ? undefined : { type: sdpType, content: sdp };
+}
+
+/** Media makes a body multipart. */
+export function bodyWith(own: TextBody | undefined, media: readonly IncludedMedia[] = []): Contents["body"] {
+  if (media.length === 0) return own;
+  const first = own ? [{ headers: [["Content-Type", own.type]] as const, content: encodeText(own.content) }] : [];
+  return createMultipart([...first, ...media.map(writeMedia)]);
 }
 
 function readMedia(part: BodyPart): IncludedMedia {

@@ -13,11 +13,12 @@ import {
 import { REGINFO_TYPE } from "@talkburst/sip-bodies";
 import { type Answer, refusal } from "./answer.ts";
 import {
-  accept,
   acceptEncoding,
+  acceptFor,
   acceptResourcePriority,
   allow,
   allowEvents,
+  allowInDialog,
   eventTypes,
   requirable,
   sdpType,
@@ -26,6 +27,9 @@ import {
 } from "./capabilities.ts";
 import { type Reading, removesAll } from "./content.ts";
 import { insists } from "./enclosures.ts";
+import { flowRegistrable } from "./outbound.ts";
+import { pageable } from "./page.ts";
+import { publishable } from "./publication.ts";
 import { listsRecipients, partNamedBy, pointsToPart } from "./recipients.ts";
 import { asksForLimited, referToOf } from "./subscription.ts";
 
@@ -45,9 +49,12 @@ const checks: readonly Check[] = [
   eventServed, //         RFC 6665 4.2.1.1: 489 or 400
   referable, //           RFC 3515 2.4.2: 400
   encodingKnown, //       8.2.3: 415
+  publishable, //         RFC 3903 6: 489, 400 or 415
+  pageable, //            403 with warning 120, 415, 400 or 413
   bodyUnderstood, //      8.2.3: 415
   answerAccepted, //      21.4.7: 406
   registrable, //         10.3: 400
+  flowRegistrable, //     RFC 5626 6: 400 or 439
   contactUsable, //       8.1.1.8: 400
 ];
 
@@ -59,9 +66,13 @@ export function inspect(request: SipRequest, reading: Reading): Answer | undefin
   return undefined;
 }
 
-function methodServed({ method }: SipRequest): Answer | undefined {
+/** Neither refusal ends the dialog that the request came in (RFC 5057 5.1). */
+function methodServed({ method, to }: SipRequest): Answer | undefined {
+  const withinDialog = tagOf(to) !== undefined;
+  if (method === "MESSAGE" && withinDialog)
+    return refusal(405, "MESSAGE is served only outside a dialog", [allowInDialog]);
   if (servedMethods.includes(method)) return undefined;
-  return { status: unservedMethods.includes(method) ? 405 : 501, headers: [allow] };
+  return { status: unservedMethods.includes(method) ? 405 : 501, headers: [withinDialog ? allowInDialog : allow] };
 }
 
 function notificationWanted({ method, headers }: SipRequest): Answer | undefined {
@@ -131,14 +142,14 @@ function encodingKnown({ method, headers, body }: SipRequest): Answer | undefine
  */
 function bodyUnderstood({ method, to }: SipRequest, { content, parts }: Reading): Answer | undefined {
   const calls = method === "INVITE" && tagOf(to) === undefined;
-  if (method === "BYE" || method === "REFER" || (calls && content.sdp !== undefined)) return undefined;
+  if (["BYE", "REFER", "PUBLISH", "MESSAGE"].includes(method) || (calls && content.sdp !== undefined)) return undefined;
   const understood = (part: BodyPart): boolean =>
     part.type === (method === "NOTIFY" ? REGINFO_TYPE : sdpType) ||
     (calls && listsRecipients(part)) ||
     (method === "SUBSCRIBE" && asksForLimited(part));
   const needed = (part: BodyPart): boolean => !part.optional && (content.sdp === undefined || insists(part));
   if (!parts.some((part) => needed(part) && !understood(part))) return undefined;
-  return { status: 415, headers: [method === "NOTIFY" ? ["Accept", REGINFO_TYPE] : accept] };
+  return { status: 415, headers: [acceptFor(method)] };
 }
 
 function answerAccepted({ method, headers }: SipRequest, { content }: Reading): Answer | undefined {

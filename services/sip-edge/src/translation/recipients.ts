@@ -2,18 +2,17 @@ import { MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
 import type { Recipient, Recipients } from "@talkburst/contracts/call";
 import {
   type BodyPart,
-  decodeText,
   type HeaderField,
   HeaderFields,
   type NameAddress,
   type Parameters,
-  parseParameterised,
   parseUri,
   percentDecode,
   uriHeaders,
 } from "@talkburst/sip";
 import { isBitMapType, RESOURCE_LISTS_TYPE, readResourceList } from "@talkburst/sip-bodies";
-import { type Answer, isAnswer, refusal } from "./answer.ts";
+import { type Answer, isAnswer, refusal, shortened } from "./answer.ts";
+import { documentIn, unwrapped } from "./parts.ts";
 
 /** Who or what a URI names. */
 export interface Named {
@@ -29,10 +28,6 @@ export interface Listing {
   readonly recipients: Recipients;
   readonly uris: readonly string[];
 }
-
-/** How much of a sender's text a refusal repeats. */
-const MAX_QUOTED = 200;
-const base64 = /^(?:[a-z0-9+/]{4})*(?:[a-z0-9+/]{2}(?:==)?|[a-z0-9+/]{3}=?)?$/i;
 
 export function listsRecipients({ type }: BodyPart): boolean {
   return type === RESOURCE_LISTS_TYPE || isBitMapType(type);
@@ -61,16 +56,14 @@ export function listedRecipients(lists: readonly BodyPart[], resolve: Resolve): 
   const entries: Recipient[] = [];
   const uris: string[] = [];
   for (const list of lists) {
-    const content = decoded(list);
-    if (isAnswer(content)) return content;
     if (isBitMapType(list.type)) {
       if (lists.length > 1) return refusal(400, "A Bit Map must be the only list");
-      return { recipients: { entries, bitMap: content }, uris };
+      const bitMap = unwrapped(list, "list of recipients");
+      return isAnswer(bitMap) ? bitMap : { recipients: { entries, bitMap: bitMap.content }, uris };
     }
-    const charset = parseParameterised(list.headers.get("content-type") ?? "")?.parameters.get("charset");
-    const read = readResourceList(content, charset);
-    if (!read.ok) return refusal(400, `Malformed resource list: ${shortened(read.cause)}`);
-    for (const { uri, hidden = false } of read.value) {
+    const listed = documentIn(list, "resource list", readResourceList);
+    if (isAnswer(listed)) return listed;
+    for (const { uri, hidden = false } of listed) {
       const recipient = recipientOf(uri, hidden, resolve);
       if (!recipient) return refusal(400, `An entry of the resource list is no PoC Address: ${shortened(uri)}`);
       entries.push(recipient);
@@ -81,7 +74,7 @@ export function listedRecipients(lists: readonly BodyPart[], resolve: Resolve): 
 }
 
 /**
- * The Accept-Contact and Reject-Contact values within all of the URIs. A REFER's invitees get one and the same
+ * The feature tags and answer modes within all of the URIs. A REFER's invitees get one and the same
  * invitation, so what is asked of only some of them is left out.
  */
 export function sharedPreferences({ uris }: Listing): HeaderFields {
@@ -91,7 +84,7 @@ export function sharedPreferences({ uris }: Listing): HeaderFields {
     const values = first?.list(name).filter((value) => wishes.every((each) => each.has(value))) ?? [];
     return values.map((value) => [name, value]);
   };
-  return HeaderFields.of(["accept-contact", "reject-contact"].flatMap(shared));
+  return HeaderFields.of(["accept-contact", "reject-contact", "answer-mode", "priv-answer-mode"].flatMap(shared));
 }
 
 function recipientOf(uri: string, hidden: boolean, resolve: Resolve): Recipient | undefined {
@@ -107,17 +100,4 @@ function recipientOf(uri: string, hidden: boolean, resolve: Resolve): Recipient 
     method: method?.toUpperCase(),
     hidden,
   };
-}
-
-/** RFC 2045 6. */
-function decoded({ headers, content }: BodyPart): Uint8Array | Answer {
-  const encoding = headers.get("content-transfer-encoding")?.toLowerCase() ?? "binary";
-  if (["binary", "8bit", "7bit"].includes(encoding)) return content;
-  if (encoding !== "base64") return refusal(400, "The Content-Transfer-Encoding of a list must be binary or base64");
-  const text = decodeText(content).replace(/\s/g, "");
-  return base64.test(text) ? Buffer.from(text, "base64") : refusal(400, "Malformed base64 in the list of recipients");
-}
-
-function shortened(text: string): string {
-  return text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}...` : text;
 }

@@ -1,4 +1,4 @@
-import type { Request } from "@talkburst/contracts/signalling";
+import type { Request, Statement } from "@talkburst/contracts/signalling";
 import {
   createRequest,
   createVia,
@@ -11,9 +11,17 @@ import {
 import { REGINFO_TYPE } from "@talkburst/sip-bodies";
 import type { EdgeContext } from "../edge-context.ts";
 import { type Hop, requestHop } from "../transport/hop.ts";
-import { allow, allowEvents, dispatcherFeatureTag, pocFeatureTag, product, supportedInDialog } from "./capabilities.ts";
-import { bodyWith, enclosedHeaders } from "./enclosures.ts";
+import {
+  allowEvents,
+  allowInDialog,
+  dispatcherFeatureTag,
+  pocFeatureTag,
+  product,
+  supportedInDialog,
+} from "./capabilities.ts";
+import { bodyWith, enclosedHeaders, sdpBody } from "./enclosures.ts";
 import { writeNotification } from "./notification.ts";
+import { writePage } from "./page.ts";
 import { requiring } from "./preferences.ts";
 import { isSips } from "./sips.ts";
 import { formatParty, ownUri, statedHeaders } from "./statement.ts";
@@ -25,13 +33,13 @@ export function writeRequest(
   edge: Pick<EdgeContext, "seals" | "settings">,
   server?: string,
 ): { request: SipRequest; hop: Hop } {
-  const { flow, callId, cseq, from, to, toTag, referredBy, statement, wpsLevel } = command;
+  const { flow, callId, cseq, from, to, toTag, referredBy, statement, wpsLevel, notification, page } = command;
   const { seals } = edge;
   const routing = routeTo(command.target, command.route);
   const initial = method === "INVITE" && toTag === undefined;
   // RFC 3261 8.1.1.8.
   const sips = isSips(command.target) || isSips(routing.nextHop);
-  const notice = command.notification && writeNotification(command.notification, command, sips, edge);
+  const contents = notification ? writeNotification(notification, command, sips, edge) : page && writePage(page);
   const branch = seals.branch(flow.edge, command, { number: cseq, method }, server);
   const request = createRequest({
     method,
@@ -43,24 +51,39 @@ export function writeRequest(
     cseq,
     headers: [
       ...routing.headers,
-      ...statedHeaders(statement, flow, sips, seals),
-      // PoC Control Plane 7.2.2.1, RFC 3841.
-      ["Accept-Contact", initial ? requiring(pocFeatureTag) : undefined],
-      ["Accept-Contact", method === "INVITE" && statement.dispatcher ? requiring(dispatcherFeatureTag) : undefined],
-      ...(initial && command.enclosures ? enclosedHeaders(command.enclosures) : []),
-      ["Privacy", initial && command.anonymous ? "id" : undefined],
+      ...statedHeaders(page ? ofMessage(command) : statement, flow, sips, seals),
+      ...(method === "INVITE" ? inviting(command) : []),
+      ["Privacy", command.anonymous && (method === "INVITE" || page) ? "id" : undefined],
       ["Referred-By", referredBy && formatParty(referredBy)],
+      // RFC 5373.
       ["Answer-Mode", command.answerMode],
+      ["Priv-Answer-Mode", command.override ? "Auto" : undefined],
       ["Resource-Priority", wpsLevel === undefined ? undefined : `wps.${wpsLevel}`],
       ["Reason", reasonOf(command)],
-      ...(notice?.headers ?? []),
+      ...(contents?.headers ?? []),
       ...subscribing(command, sips),
       ...advertised(method),
       ["User-Agent", product],
     ],
-    body: notice ? notice.body : bodyWith(statement.sdp, initial ? command.enclosures?.media : []),
+    body: contents ? contents.body : bodyWith(sdpBody(statement.sdp), initial ? command.enclosures?.media : []),
   });
   return { request, hop: requestHop(flow, routing) };
+}
+
+/** PoC Control Plane 7.2.2.1, RFC 3841. A core would keep an ordinary phone from any INVITE that requires a feature. */
+function inviting({ toTag, statement, enclosures, plain }: Request): HeaderFieldsInit {
+  const initial = toTag === undefined;
+  const headers: HeaderFieldsInit = [
+    ["Accept-Contact", initial ? requiring(pocFeatureTag) : undefined],
+    ["Accept-Contact", statement.dispatcher ? requiring(dispatcherFeatureTag) : undefined],
+    ...(initial && enclosures ? enclosedHeaders(enclosures) : []),
+  ];
+  return plain ? headers.filter(([name]) => name !== "Accept-Contact") : headers;
+}
+
+/** A MESSAGE has no Contact (RFC 3428 4), and only a trusted core learns who an anonymous sender is (RFC 3325 7). */
+function ofMessage({ statement, anonymous, flow }: Request): Statement {
+  return { asserted: anonymous && !flow.trusted ? undefined : statement.asserted };
 }
 
 /** RFC 3680 4. */
@@ -83,6 +106,6 @@ function reasonOf({ reason, preemptionCause }: Request): string | undefined {
 
 /** RFC 3261 13.2.1, RFC 6665 4.4.4. RFC 4028 7.1 asks for its option tag in every request but ACK. */
 function advertised(method: string): HeaderFieldsInit {
-  if (method === "INVITE" || method === "UPDATE") return [allow, allowEvents, supportedInDialog];
+  if (method === "INVITE" || method === "UPDATE") return [allowInDialog, allowEvents, supportedInDialog];
   return method === "ACK" ? [] : [["Supported", "timer"]];
 }

@@ -10,12 +10,14 @@ import {
   singleLine,
 } from "@talkburst/sip";
 import { RESOURCE_LISTS_TYPE, writeResourceList } from "@talkburst/sip-bodies";
+import type { EdgeSettings } from "../config.ts";
 import type { EdgeContext } from "../edge-context.ts";
 import { languageOf, translate } from "../languages/languages.ts";
 import { isReliable } from "../transport/hop.ts";
 import { type Answer, responseInit } from "./answer.ts";
-import { allow, allowEvents, bodyTypes, capabilities, supported } from "./capabilities.ts";
-import { bodyWith } from "./enclosures.ts";
+import { allowEvents, allowEventsFor, allowInDialog, bodyTypesOf, capabilities, supported } from "./capabilities.ts";
+import { sdpBody } from "./enclosures.ts";
+import { outboundHeaders } from "./outbound.ts";
 import { supportsTimer } from "./reply-path.ts";
 import { asksForSips } from "./sips.ts";
 import { statedHeaders } from "./statement.ts";
@@ -28,8 +30,9 @@ const rollLeftOut: Warning = { code: 0, text: "The list of users is left out: it
 export function writeAnswer(
   command: Respond,
   request: SipRequest,
-  { seals, settings: { domain } }: Pick<EdgeContext, "seals" | "settings">,
+  { seals, settings }: Pick<EdgeContext, "seals" | "settings">,
 ): Answer {
+  const { domain } = settings;
   const { status, warning, statement, reply, roll } = command;
   const language = languageOf(request.headers) ?? command.language;
   const moreWarnings = command.moreWarnings.map((each) => translate(each, language));
@@ -39,9 +42,9 @@ export function writeAnswer(
     ["P-Answer-State", command.unconfirmed ? "Unconfirmed" : undefined],
     ["Retry-After", command.retryAfterSeconds],
     ["Min-Expires", command.minExpiresSeconds],
-    ...(status >= 200 && status < 300 ? successHeaders(command, request) : refusalHeaders(command)),
+    ...(status >= 200 && status < 300 ? successHeaders(command, request, settings) : refusalHeaders(command, request)),
   ];
-  const body = bodyWith(statement.sdp);
+  const body = sdpBody(statement.sdp);
   const answer = { status, warning: warning && translate(warning, language), moreWarnings, headers, body };
   if (!roll) return answer;
 
@@ -51,13 +54,20 @@ export function writeAnswer(
   return length <= MAX_DATAGRAM_BYTES ? whole : { ...answer, moreWarnings: [...moreWarnings, rollLeftOut] };
 }
 
-function successHeaders(command: Respond, request: SipRequest): HeaderFieldsInit {
+function successHeaders(command: Respond, request: SipRequest, settings: EdgeSettings): HeaderFieldsInit {
   switch (request.method) {
     case "REGISTER":
       // RFC 3261 10.3 step 8, RFC 3327 5.3.
       return [
         ...command.bindings.map((binding) => ["Contact", formatBinding(binding)] as const),
         ...request.headers.copy("Path"),
+        ["Expires", command.expiresSeconds],
+        ...(command.outbound ? outboundHeaders(request, command.reply.flow, settings) : []),
+      ];
+    case "PUBLISH":
+      // RFC 3903 6 steps 4 and 6.
+      return [
+        ["SIP-ETag", command.entityTag],
         ["Expires", command.expiresSeconds],
       ];
     case "INVITE":
@@ -66,14 +76,14 @@ function successHeaders(command: Respond, request: SipRequest): HeaderFieldsInit
       const timer = command.statement.sessionExpires;
       const required = timer && (timer.refresher === "uac" || supportsTimer(request));
       // RFC 3261 13.3.1.4.
-      return [["Require", required ? "timer" : undefined], allow, allowEvents, supported];
+      return [["Require", required ? "timer" : undefined], allowInDialog, allowEvents, supported];
     }
     case "REFER":
       // RFC 4488 4.
-      return [["Refer-Sub", command.silent ? "false" : undefined], allow, allowEvents, supported];
+      return [["Refer-Sub", command.silent ? "false" : undefined], allowInDialog, allowEvents, supported];
     case "SUBSCRIBE":
       // RFC 6665 4.2.1.1.
-      return [["Expires", command.expiresSeconds], allow, allowEvents, supported];
+      return [["Expires", command.expiresSeconds], allowInDialog, allowEvents, supported];
     case "OPTIONS":
       return capabilities;
     default:
@@ -81,14 +91,14 @@ function successHeaders(command: Respond, request: SipRequest): HeaderFieldsInit
   }
 }
 
-function refusalHeaders({ status, acceptable }: Respond): HeaderFieldsInit {
+function refusalHeaders({ status, acceptable }: Respond, { method }: SipRequest): HeaderFieldsInit {
   switch (status) {
     case 405:
-      return [allow];
+      return [allowInDialog];
     case 415:
-      return [["Accept", singleLine([...new Set([...bodyTypes, ...(acceptable?.types ?? [])])].join(","))]];
+      return [["Accept", singleLine([...new Set([...bodyTypesOf(method), ...(acceptable?.types ?? [])])].join(","))]];
     case 489:
-      return [allowEvents];
+      return [allowEventsFor(method)];
     default:
       return [];
   }

@@ -1,5 +1,5 @@
 import type { Party } from "@talkburst/contracts/call";
-import type { Content, Flow, ReplyPath, Signal, Target } from "@talkburst/contracts/signalling";
+import type { Content, Flow, Message, ReplyPath, Signal, Target } from "@talkburst/contracts/signalling";
 import {
   type BodyPart,
   type NameAddress,
@@ -11,6 +11,7 @@ import {
   tagOf,
 } from "@talkburst/sip";
 import { readContent, removesAll, secondsIn } from "./content.ts";
+import { usesOutbound } from "./outbound.ts";
 import { featureTagsOf } from "./preferences.ts";
 
 /** A request that has passed inspection. */
@@ -31,6 +32,7 @@ export function registerSignal({ request, content }: Arrival, reply: ReplyPath):
     contacts: content.contacts,
     removeAll: removesAll(request),
     path: request.headers.list("path"),
+    outbound: usesOutbound(request, content) || undefined,
   };
   return { kind: { $case: "register", value } };
 }
@@ -60,6 +62,15 @@ export function openingSignal(
   const identityDisplayName = identityDisplayNameOf(request, flow) ?? "";
   const value = { ...opening, identityDisplayName, acceptContact: featureTagsOf(request.headers) };
   return { kind: { $case: "invite", value } };
+}
+
+export function messageSignal(
+  { request, flow, content }: Arrival,
+  particulars: Pick<Message, "reply" | "id" | "target" | "recipients" | "page">,
+): Signal {
+  const displayName = identityDisplayNameOf(request, flow) ?? request.from.displayName;
+  const value = { ...particulars, callId: request.callId, displayName, anonymous: content.anonymous };
+  return { kind: { $case: "message", value } };
 }
 
 export function dialogRequestSignal(
@@ -107,7 +118,7 @@ export function responseSignal(message: SipResponse, flow: Flow, dialogId: strin
 }
 
 /** RFC 3325 5: what a stranger asserts is not read at all. */
-function identityDisplayNameOf({ headers }: SipMessage, flow: Flow): string | undefined {
+export function identityDisplayNameOf({ headers }: SipMessage, flow: Flow): string | undefined {
   const identities = [
     ...(flow.trusted ? headers.list("p-asserted-identity") : []),
     ...headers.list("p-preferred-identity"),

@@ -1,5 +1,5 @@
 import { dispatchTypeName, sessionTypeName } from "@talkburst/contracts";
-import type { Focus, Party } from "@talkburst/contracts/call";
+import { type Focus, type Party, SessionType } from "@talkburst/contracts/call";
 import type { Flow, Statement } from "@talkburst/contracts/signalling";
 import { formatNameAddress, formatParameters, formatSipUri, type HeaderFieldsInit } from "@talkburst/sip";
 import type { Seals } from "../identity/seals.ts";
@@ -49,7 +49,8 @@ export function formatParty({ address, displayName }: Party): string {
   return formatNameAddress({ uri: address, displayName });
 }
 
-/** PoC Control Plane E.5.1 and E.5.2. */
+/** PoC Control Plane E.5.1 and E.5.2. The conference URI of a Pre-established Session has no type. */
 function typesOf({ type, dispatch }: Focus): Record<string, string | undefined> {
-  return { session: sessionTypeName(type), dispatch: dispatchTypeName(dispatch) };
+  const session = type === SessionType.UNSPECIFIED ? undefined : sessionTypeName(type);
+  return { session, dispatch: dispatchTypeName(dispatch) };
 }
