@@ -16,9 +16,8 @@ afterEach(async () => {
 });
 afterAll(() => rig.close());
 
-/** Unless a test says otherwise, a busy machine is no congestion. */
 async function edgeWith(settings: Record<string, string>) {
-  const edge = await rig.edge({ sipCongestionDelay: "1m", ...settings });
+  const edge = await rig.edge(settings);
   edges.push(edge);
   return { edge, core: await rig.phone("tcp", edge, CORE), phone: await rig.phone("udp", edge) };
 }

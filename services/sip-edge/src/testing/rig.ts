@@ -80,7 +80,9 @@ export class Rig {
   /** Resolves once it and the running edges know each other. */
   async edge(settings: Readonly<Record<string, string>> = {}, peers: readonly Instance[] = []): Promise<TestEdge> {
     const sipPort = settings.sipPort ?? String(await freePort());
-    const instance = await this.nats.run(sipEdge, { domain: DOMAIN, trustedPeers: CORE, ...settings, sipPort });
+    // Unless a test says otherwise, a busy machine is no congestion.
+    const defaults = { domain: DOMAIN, trustedPeers: CORE, sipCongestionDelay: "1m" };
+    const instance = await this.nats.run(sipEdge, { ...defaults, ...settings, sipPort });
     const { fleet, metrics } = instance.context;
     const others = [...this.#standIns, ...peers];
     await until("the fleet", () =>
