@@ -63,8 +63,3 @@ export function reachesOf(state: UserState, now: number, proxy: Flow | undefined
     { client: clientOf(able), target: address, throughCore: true, route, flow, ...natureOf(able.parameters, wanted) },
   ];
 }
-
-/** The first of {@link reachesOf}. */
-export function reachOf(state: UserState, now: number, proxy: Flow | undefined, feature?: string): Reach | undefined {
-  return reachesOf(state, now, proxy, { feature })[0];
-}
