@@ -181,6 +181,22 @@ describe("two replicas", () => {
     expect(json).toEqual({ title: expect.any(String), status, code, detail: expect.any(String) });
   });
 
+  it("keep a user's access policy and its mark as a phone, and tell of both in the audit trail", async () => {
+    const incoming = [{ setBy: "user", hours: { days: ["mon"], from: "08:00", until: "18:00", timeZone: "UTC" } }];
+    const marked = { access: { incoming }, plainSip: "dtmf" };
+    await one.put(userPath("desk"), marked);
+    expect((await two.send("GET", userPath("desk"))).json).toMatchObject(marked);
+    await one.put(userPath("desk"), {});
+    const reader = await nats.standIn("floor");
+    await admit(reader);
+    const log = await EventLog.open({ ...reader.context, settings: one.instance.context.settings as never }, []);
+    const trail = (await Array.fromAsync(log.history(["user", at("desk")]))).flatMap(({ events }) => events);
+    expect(trail.map((bytes) => UserEvent.decode(bytes).kind?.value)).toMatchObject([
+      { access: { incoming: [{ byUser: true, kind: { $case: "hours" } }] }, plainSip: { dtmf: true, voice: false } },
+      { access: undefined, plainSip: undefined },
+    ]);
+  });
+
   it("keep an audit trail, with no hash in it and none of an old password in the log", async () => {
     for (const password of ["first", "second"]) await one.put(userPath("cy"), { password });
     await two.put(groupPath("audited"), {});

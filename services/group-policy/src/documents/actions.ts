@@ -1,4 +1,4 @@
-/** The boolean actions of a group's rules, by local name. */
+/** The boolean actions of rules, by local name. */
 
 export const LIST_SERVICE_ACTIONS = [
   "allow-initiate-conference",
@@ -9,15 +9,16 @@ export const LIST_SERVICE_ACTIONS = [
   "is-key-participant",
 ] as const;
 
+/** Those of a user's access rules. */
+export const ACCESS_ACTIONS = ["allow-reject-invite", "allow-auto-answermode", "allow-manual-answer-override"] as const;
+
 export const XDM_ACTIONS = [
   "allow-expelling",
   "allow-media-handling",
   "allow-subconf",
   "allow-private-message",
   "block-group-advertisement-sending",
-  "allow-reject-invite",
-  "allow-auto-answermode",
-  "allow-manual-answer-override",
+  ...ACCESS_ACTIONS,
 ] as const;
 
 /** Implementations differ on their namespace, so they are taken from any that is foreign. */

@@ -3,8 +3,8 @@ import { type Group, type Member, QoeProfile, type Rule } from "@talkburst/contr
 import type { Encoded } from "@talkburst/xml";
 import { z } from "zod";
 import { checked, fieldProblem, listOf, readJson } from "./json.ts";
-import { ruleJson, ruleOf, ruleSchema } from "./rules-json.ts";
-import { canonicalAddress, displayName, distinctMembers, firstRepeat, participantCount } from "./values.ts";
+import { groupRuleSchema, ruleJson, rulesOf } from "./rules-json.ts";
+import { canonicalAddress, displayName, distinctMembers, participantCount } from "./values.ts";
 
 const MEMBERS_MAY_CALL: Rule = {
   id: "members",
@@ -28,7 +28,7 @@ const groupSchema = z.strictObject({
   members: listOf(memberSchema).nullish(),
   maxParticipantCount: checked(z.number(), participantCount).nullish(),
   qoe: z.enum(QOE_NAMES).nullish(),
-  rules: listOf(ruleSchema).nullish(),
+  rules: listOf(groupRuleSchema).nullish(),
 });
 
 function memberOf(json: z.output<typeof memberSchema>): Member {
@@ -46,17 +46,13 @@ export function readGroupJson(body: Encoded, address: string): Group {
     throw fieldProblem(["inviteMembers"], `${inviteMembers} contradicts the type ${json.type}; give one of the two`);
   }
 
-  const rules = json.rules?.map(ruleOf) ?? [MEMBERS_MAY_CALL];
-  const repeat = firstRepeat(rules.map(({ id }) => id));
-  if (repeat >= 0) throw fieldProblem(["rules", repeat, "id"], `an earlier rule is ${rules[repeat]?.id} too`);
-
   return {
     address,
     displayName: json.displayName ?? "",
     inviteMembers,
     maxParticipantCount: json.maxParticipantCount ?? undefined,
     members: distinctMembers(json.members?.map(memberOf) ?? []),
-    rules,
+    rules: json.rules ? rulesOf(json.rules, ["rules"]) : [MEMBERS_MAY_CALL],
     qoe: json.qoe ? QOE_PROFILES[json.qoe] : QoeProfile.UNSPECIFIED,
   };
 }

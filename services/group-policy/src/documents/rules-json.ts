@@ -1,8 +1,8 @@
 import type { Condition, DomainMatch, IdentityCondition, Rule } from "@talkburst/contracts/policy";
 import { z } from "zod";
-import { ACTIONS } from "./actions.ts";
-import { checked, listOf } from "./json.ts";
-import { canonicalAddress, canonicalDomain, displayName, ruleId } from "./values.ts";
+import { ACCESS_ACTIONS, ACTIONS } from "./actions.ts";
+import { checked, fieldProblem, listOf } from "./json.ts";
+import { canonicalAddress, canonicalDomain, displayName, firstRepeat, ruleId } from "./values.ts";
 
 // Common policy (RFC 4745) as JSON, in the words of the group document. It can say all that a Rule can.
 
@@ -23,7 +23,7 @@ const domainSchema = z.strictObject({
   exceptDomains: listOf(domain).default([]),
 });
 
-const identitySchema = listOf(z.union([address, domainSchema], "must be an address or an object with a domain"));
+export const identitySchema = listOf(z.union([address, domainSchema], "must be an address or an object with a domain"));
 
 const conditionSchema = z.union(
   [
@@ -35,14 +35,27 @@ const conditionSchema = z.union(
   `must be one of ${plainNames.join(", ")}, or an object with identity`,
 );
 
-export const ruleSchema = z.strictObject({
+export const groupRuleSchema = z.strictObject({
   id: checked(z.string(), ruleId).optional(),
   // Never implied: a rule without conditions is for everyone.
   when: listOf(conditionSchema),
   allow: listOf(z.enum(ACTIONS)),
 });
 
-function identityOf(items: z.output<typeof identitySchema>): IdentityCondition {
+/** A user has no list of members, and no document whose conditions might be unknown. */
+export const accessRuleSchema = groupRuleSchema.extend({
+  when: listOf(
+    z.union(
+      [z.enum(["other-identity", "anonymous-request"]), z.strictObject({ identity: identitySchema })],
+      "must be other-identity, anonymous-request, or an object with identity",
+    ),
+  ),
+  allow: listOf(z.enum(ACCESS_ACTIONS)),
+});
+
+type RuleJson = z.output<typeof groupRuleSchema>;
+
+export function identityOf(items: z.output<typeof identitySchema>): IdentityCondition {
   return {
     addresses: items.filter((item) => typeof item === "string"),
     domains: items
@@ -57,8 +70,16 @@ function conditionOf(json: z.output<typeof conditionSchema>): Condition {
   return { kind: { $case: "unknown", value: json.unknown ?? "" } };
 }
 
-export function ruleOf({ id, when, allow }: z.output<typeof ruleSchema>, index: number): Rule {
+function ruleOf({ id, when, allow }: RuleJson, index: number): Rule {
   return { id: id ?? `rule-${index + 1}`, conditions: when.map(conditionOf), allows: [...new Set(allow)] };
+}
+
+/** `path` is where the list stands in its document. */
+export function rulesOf(json: readonly RuleJson[], path: readonly string[]): Rule[] {
+  const rules = json.map(ruleOf);
+  const repeat = firstRepeat(rules.map(({ id }) => id));
+  if (repeat >= 0) throw fieldProblem([...path, repeat, "id"], `an earlier rule is ${rules[repeat]?.id} too`);
+  return rules;
 }
 
 function domainJson({ domain, exceptAddresses, exceptDomains }: DomainMatch): object {
@@ -69,8 +90,12 @@ function domainJson({ domain, exceptAddresses, exceptDomains }: DomainMatch): ob
   };
 }
 
+export function identityJson({ addresses, domains }: IdentityCondition): (string | object)[] {
+  return [...addresses, ...domains.map(domainJson)];
+}
+
 function conditionJson({ kind }: Condition): string | object {
-  if (kind?.$case === "identity") return { identity: [...kind.value.addresses, ...kind.value.domains.map(domainJson)] };
+  if (kind?.$case === "identity") return { identity: identityJson(kind.value) };
   const plain = plainNames.find((name) => PLAIN_CONDITIONS[name] === kind?.$case);
   return plain ?? { unknown: kind?.value ?? "" };
 }

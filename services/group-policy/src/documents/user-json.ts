@@ -1,9 +1,10 @@
 import { QOE_NAMES, QOE_PROFILES, qoeNameOf } from "@talkburst/contracts";
-import type { BitMapTable, DigestHashes, User } from "@talkburst/contracts/policy";
+import type { BitMapTable, DigestHashes, PlainSip, User } from "@talkburst/contracts/policy";
 import { digestHashes, formatHostPort, isSipUri, parseUri, percentDecode } from "@talkburst/sip";
 import type { Encoded } from "@talkburst/xml";
 import { z } from "zod";
 import type { PutUser } from "../provisioning/user.ts";
+import { accessJson, accessOf, accessSchema } from "./access-json.ts";
 import { checked, fieldProblem, listOf, readJson } from "./json.ts";
 import { canonicalAddress, displayName, firstRepeat } from "./values.ts";
 
@@ -35,6 +36,8 @@ const userSchema = z.strictObject({
     )
     .nullish(),
   bitMap: listOf(checked(z.string(), canonicalAddress).nullable()).nullish(),
+  access: accessSchema.nullish(),
+  plainSip: z.enum(["dtmf", "voice", "both"]).nullish(),
   // It has no effect. It is taken so that what GET returns can be put back.
   hasPassword: z.boolean().nullish(),
 });
@@ -61,6 +64,11 @@ function bitMapOf(items: readonly (string | null)[]): BitMapTable | undefined {
   return addresses.length > 0 ? { addresses } : undefined;
 }
 
+function plainSipJson({ dtmf, voice }: PlainSip): string {
+  if (dtmf && voice) return "both";
+  return dtmf ? "dtmf" : "voice";
+}
+
 /** The password goes no further than this. */
 export function readUserJson(body: Encoded, address: string, domain: string): PutUser {
   const json = readJson(body, userSchema);
@@ -73,6 +81,8 @@ export function readUserJson(body: Encoded, address: string, domain: string): Pu
     wpsLevel: json.wpsLevel ?? undefined,
     floorPriority: typeof priority === "number" ? priority : FLOOR_PRIORITIES.indexOf(priority),
     bitMap: bitMapOf(json.bitMap ?? []),
+    access: json.access ? accessOf(json.access) : undefined,
+    plainSip: json.plainSip ? { dtmf: json.plainSip !== "voice", voice: json.plainSip !== "dtmf" } : undefined,
   };
   if (json.password === undefined) return { kind: "put", user, password: "keep" };
   return { kind: "put", user, password: json.password === null ? "remove" : hashesOf(address, domain, json.password) };
@@ -86,6 +96,8 @@ export function userJson(user: User): object {
     wpsLevel: user.wpsLevel,
     floorPriority: FLOOR_PRIORITIES[user.floorPriority],
     bitMap: user.bitMap?.addresses.map((address) => address || null),
+    access: user.access && accessJson(user.access),
+    plainSip: user.plainSip && plainSipJson(user.plainSip),
     hasPassword: user.digest !== undefined,
   };
 }
