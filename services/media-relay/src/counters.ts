@@ -33,6 +33,7 @@ export class Counters {
   readonly shedBursts = zeroByProfile();
   readonly shedPackets = zeroByProfile();
   refusedPuts = 0;
+  earSwitches = 0;
 }
 
 export type DropCause = keyof Counters["dropped"];

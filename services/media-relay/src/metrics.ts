@@ -83,6 +83,11 @@ export function registerRelayMetrics(registry: Registry, path: PacketPath, relay
     "Refusals to open or change a leg. The log has each cause.",
     () => counters.refusedPuts,
   );
+  total(
+    "talkburst_relay_session_switches_total",
+    "Times that a client in simultaneous sessions was switched from hearing one to hearing another.",
+    () => counters.earSwitches,
+  );
   labelled(
     Counter,
     "talkburst_relay_shed_bursts_total",

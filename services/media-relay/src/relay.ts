@@ -4,6 +4,7 @@ import type { Logger } from "@talkburst/runtime";
 import type { PacketPath, Receiver, UdpSocket } from "@talkburst/udp-batch";
 import type { RelaySettings } from "./config.ts";
 import { Counters } from "./counters.ts";
+import { Ears } from "./ears/ears.ts";
 import { Forwarding } from "./forwarding.ts";
 import type { Leg } from "./legs/leg.ts";
 import { Legs } from "./legs/legs.ts";
@@ -65,7 +66,8 @@ export function assembleRelay(surroundings: Surroundings): Relay {
   const forwarding = new Forwarding({ sessions, counters, log, isBacklog, observeLoss, changed });
   const pool = new PortPool({ path, receiver: forwarding, sites, range, restMs, trunk, log });
   const dscpOf = (sessionId: string): number | undefined => sessions.named(sessionId)?.dscp;
-  const legs = new Legs({ open, pool, sites, packetRate, counters, log, changed, path, dscpOf });
+  const ears = new Ears(counters);
+  const legs = new Legs({ open, pool, ears, sites, packetRate, counters, log, changed, path, dscpOf });
   const stop = (): void => {
     pool.close();
     socket.close();

@@ -1,6 +1,7 @@
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { PutLeg } from "@talkburst/contracts/relay";
 import type { Destination } from "@talkburst/udp-batch";
+import type { Ear } from "../ears/ear.ts";
 import type { Claim } from "../ports/claim.ts";
 import type { PortPair } from "../ports/port-pair.ts";
 import type { PortPool } from "../ports/port-pool.ts";
@@ -24,6 +25,8 @@ export class Leg implements Reach {
   /** Its latest floor packet, while no floor is there to take it. */
   unheard: { readonly packet: Uint8Array; readonly at: number } | undefined;
   standing: Standing | undefined;
+  /** Absent if its client hears all of its sessions at once. */
+  ear: Ear | undefined;
   readonly speechLimit: RateLimit;
   readonly floorLimit = new RateLimit(20, 50);
   readonly reportLimit = new RateLimit(5, 10);

@@ -1,6 +1,7 @@
 import type { CallSignal, LegCommand, LegReply, PutLeg } from "@talkburst/contracts/relay";
 import type { Logger } from "@talkburst/runtime";
 import type { Counters } from "../counters.ts";
+import type { Ears } from "../ears/ears.ts";
 import { MAX_PACKET_BYTES } from "../packets/rtp.ts";
 import { claimOf } from "../ports/claim.ts";
 import type { PortPool } from "../ports/port-pool.ts";
@@ -20,6 +21,7 @@ interface LegParts extends StandingParts {
   /** The open legs by id, for this class to fill. */
   readonly open: Map<string, Leg>;
   readonly pool: PortPool;
+  readonly ears: Ears;
   readonly sites: Sites;
   readonly packetRate: number;
   readonly counters: Counters;
@@ -61,6 +63,7 @@ export class Legs {
     if (known && version <= known.label.version) return known;
     if (!known && open.size >= MAX_LEGS) throw new Refused("The relay has as many legs as it takes");
 
+    if (put.ear?.id === "") throw new Refused("The ear has no id");
     const terms = termsOf(put);
     const site = this.#siteFor(terms, put.signallingLocalAddress, known);
     const lodging = (known && stay(known, terms, site)) ?? this.#lodge(id, terms, site);
@@ -69,6 +72,7 @@ export class Legs {
     const leg = known ?? new Leg(label, lodging, pool, packetRate);
     leg.label = label;
     this.#setStanding(leg, put);
+    this.#parts.ears.fit(leg, put.ear);
     open.set(id, leg);
 
     const fields = { callId, sessionId, leg: id };
@@ -112,6 +116,7 @@ export class Legs {
     if (!leg) return CLOSED;
     this.#parts.open.delete(id);
     leg.standing?.abandon("it has been closed");
+    this.#parts.ears.fit(leg, undefined);
     leg.leave();
     this.#parts.log.debug({ callId: leg.label.callId, sessionId: leg.label.sessionId, leg: id }, "closed a leg");
     this.#parts.changed(id, now);

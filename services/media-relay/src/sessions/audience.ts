@@ -7,6 +7,7 @@ import type { Seat } from "./seating.ts";
 /** The legs that hear one talker, made ready once so that a packet costs nothing per listener. */
 export class Audience {
   readonly voice: Voice;
+  /** With those who listen to another session, since they may be switched to this one at any moment. */
   readonly size: number;
   readonly #variants: { readonly payloadType: number; readonly fanout: Fanout }[];
   readonly #reports: Fanout;
@@ -15,11 +16,12 @@ export class Audience {
     const speech = new Map<number, Destination[]>();
     const reports: Destination[] = [];
     let size = 0;
-    for (const { leg } of seats) {
+    for (const { leg, participant } of seats) {
       if (!leg?.terms.remote?.receives) continue;
       const { payloadType } = leg.terms.remote;
       const [rtp, rtcp] = [leg.destination("rtp"), leg.destination("rtcp")];
       if (rtp) size++;
+      if (leg.ear?.listensAs(participant) === false) continue;
       if (rtcp) reports.push(rtcp);
       if (!rtp) continue;
       const variant = speech.get(payloadType) ?? [];

@@ -11,12 +11,17 @@ export interface Voice {
   readonly confined: boolean;
 }
 
+function alertEars({ seats }: Participant): void {
+  for (const { leg } of seats) leg?.ear?.reconsider();
+}
+
 /** Participants of one session who are sent the same at the same moment. */
 export class Playout {
   readonly #session: Session;
   readonly #path: PacketPath;
   readonly #listeners = new Set<Participant>();
   #audience: Audience | undefined;
+  #voice: Voice | undefined;
 
   constructor(session: Session, path: PacketPath) {
     this.#session = session;
@@ -28,6 +33,7 @@ export class Playout {
     participant.playout = this;
     this.#listeners.add(participant);
     this.changed();
+    alertEars(participant);
   }
 
   remove(participant: Participant): void {
@@ -39,6 +45,17 @@ export class Playout {
   /** Who hears, or where, is no longer as it was. */
   changed(): void {
     this.#audience = undefined;
+  }
+
+  /** Whose burst it has now. Call it before the first packet, so that ears turn in time. */
+  carry(voice: Voice | undefined): void {
+    this.#voice = voice;
+    for (const listener of this.#listeners) alertEars(listener);
+  }
+
+  /** Of the present burst, if that participant may hear it. */
+  talkerFor(participant: Participant): Tag | undefined {
+    return this.#voice && this.reaches(this.#voice, participant) ? this.#voice.talker : undefined;
   }
 
   reaches({ talker, confined }: Voice, { tag }: Participant): boolean {

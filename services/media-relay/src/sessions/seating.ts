@@ -68,6 +68,7 @@ export class Seating {
     const taken = standing ? seats.findLast(({ session }) => session.id === standing.sessionId) : seats.at(-1);
     if (taken) standing?.seated(taken.session.dscp);
     if (leg) leg.seat = taken;
+    leg?.ear?.reconsider();
     for (const seat of seats) {
       seat.leg = seat === taken ? leg : undefined;
       seat.session.seatChanged(seat, now);

@@ -92,6 +92,7 @@ export class Session {
     this.dscp = dscp[share.profile];
     this.circle = oneManyOne && new Circle(oneManyOne.distinguished);
     this.peers = new Peers(path, trunk, peers, this.dscp);
+    this.speech.reviewVoice();
     this.roll.replace(seats, this.#usher, now);
     this.live.changed();
   }

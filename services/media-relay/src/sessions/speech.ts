@@ -39,6 +39,13 @@ export class Speech implements ShareHolder {
     const { talker, turn } = this.#gate.ordered.gate;
     const withheld = refused && this.#session.roll.participant(talker)?.tag === this.share.talker;
     this.#session.tell({ $case: "congestion", value: { congested, refusedTurn: withheld ? turn : undefined } });
+    this.reviewVoice();
+  }
+
+  /** The talker, its role or the room for it has changed. */
+  reviewVoice(): void {
+    const { talker, isShed } = this.share;
+    this.#session.live.carry(talker === undefined || isShed ? undefined : this.#voiceOf(talker));
   }
 
   /** What a floor that attaches is told. It hears of the talker's next packet too. */
@@ -131,6 +138,7 @@ export class Speech implements ShareHolder {
     const { talker } = this.#gate;
     if (talker === this.share.talker) return;
     this.#parts.preemption.talkerChanged(this.share, talker, now);
+    this.reviewVoice();
   }
 
   /** Counts a packet of that talker's, and returns whether its burst is shed. */
