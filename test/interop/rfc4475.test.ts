@@ -46,7 +46,7 @@ const expectations: Record<string, Expectation> = {
   dblreq: row("3.1.1.8", "request", 401, "8 REGISTER"),
   semiuri: row("3.1.1.9", "request", 200),
   transports: row("3.1.1.10", "request", 200, "SIP/2.0/UNKNOWN"),
-  mpart01: row("3.1.1.11", "request", 405, "Allow: "),
+  mpart01: row("3.1.1.11", "request", 403, "120 Routing error"),
   unreason: row("3.1.1.12", "response", "none"),
   noreason: row("3.1.1.13", "response", "none"),
   badinv01: row("3.1.2.1", "header-value", 400, "Malformed Via"),

@@ -1,6 +1,15 @@
 import type { ConferenceUser, Party, Recipient, Recipients } from "@talkburst/contracts/call";
 import type { UserEvent, UserState } from "@talkburst/contracts/participating";
-import type { Content, Flow, Notification, ReplyPath, Request, Respond, Signal } from "@talkburst/contracts/signalling";
+import type {
+  Content,
+  Flow,
+  Notification,
+  ReplyPath,
+  Request,
+  Respond,
+  ServiceSettings,
+  Signal,
+} from "@talkburst/contracts/signalling";
 import { Rehearsal } from "@talkburst/event-log/testing";
 import { userAggregate } from "./participating/aggregate.ts";
 import type { Subscription, UserCommand, UserEffect } from "./participating/model.ts";
@@ -67,6 +76,7 @@ export interface CallOptions extends Partial<Content> {
   readonly sessionId?: string;
   readonly acceptContact?: string[];
   readonly isFocus?: boolean;
+  readonly features?: Record<string, string>;
 }
 
 interface ResponseOptions extends Partial<Content> {
@@ -88,6 +98,9 @@ export class Handset {
   /** The NOTIFYs that it has got, which it answers by itself with this status, if it has one. */
   readonly notifications: Notification[] = [];
   notifyStatus: number | undefined = 200;
+  /** The Connects and Disconnects that it has got, which it acknowledges by itself with this reason, if it has one. */
+  readonly signals: (UserEffect & { kind: "connect" | "disconnect" })[] = [];
+  ackReason: number | undefined = 0;
   lastSignal: Signal["kind"];
   readonly #board: Switchboard;
   #cseq = 0;
@@ -161,12 +174,17 @@ export class Handset {
     address = GROUP,
     displayName = "",
     asDispatcher,
+    features: more,
     ...content
   }: CallOptions = {}): this {
     this.dialogId = `d${this.#board.serial()}`;
     const reply = this.#reply();
     this.#inviteTransaction = reply.transaction;
-    const features: Record<string, string> = { ...(isFocus && { isfocus: "" }), ...(asDispatcher && DISPATCHER_TAGS) };
+    const features: Record<string, string> = {
+      ...more,
+      ...(isFocus && { isfocus: "" }),
+      ...(asDispatcher && DISPATCHER_TAGS),
+    };
     const contacts = [{ uri: "sip:handset@192.0.2.1", parameters: features }];
     return this.signal(
       tagged("invite", {
@@ -183,6 +201,14 @@ export class Handset {
         content: this.#content({ contacts, sdp: sdp(), ...content }),
       }),
     );
+  }
+
+  publish(settings: Partial<ServiceSettings>): this {
+    this.signal(tagged("publish", { reply: this.#reply(), settings: { entity: "", ...settings } }));
+    const { status } = this.response;
+    if (status !== 200) throw new Error(`the PUBLISH got ${status}`);
+    this.received.pop();
+    return this;
   }
 
   cancel(): this {

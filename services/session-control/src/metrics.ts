@@ -10,6 +10,7 @@ export interface Metrics {
   readonly setupDuration: Histogram<"profile" | "answer">;
   readonly placements: Counter<"what">;
   readonly preemptions: Counter<"what" | "profile">;
+  readonly visits: Counter<"outcome">;
   readonly referrals: Counter<"action" | "status">;
 }
 
@@ -30,7 +31,7 @@ export function createMetrics(registry: Registry): Metrics {
     }),
     setupDuration: new Histogram({
       name: "talkburst_session_setup_duration_seconds",
-      help: "Time from taking a caller's INVITE to deciding its 200, any ringing included, by QoE Profile. The `answer` is `manual` if an invitee was ringing, else `automatic`.",
+      help: "Time from taking a caller's INVITE or REFER to deciding its 200 or Connect, any ringing included, by QoE Profile. The `answer` is `manual` if an invitee was ringing, else `automatic`.",
       labelNames: ["profile", "answer"],
       buckets: [0.01, 0.025, 0.05, 0.1, 0.3, 0.5, 1, 2.5, 10, 30],
       registers,
@@ -47,6 +48,12 @@ export function createMetrics(registry: Registry): Metrics {
       labelNames: ["what", "profile"],
       registers,
     }),
+    visits: new Counter({
+      name: "talkburst_session_pre_established_connects_total",
+      help: "Connects over pre-established sessions, by outcome: accepted, refused, or unacknowledged, which ends that session.",
+      labelNames: ["outcome"],
+      registers,
+    }),
     referrals: new Counter({
       name: "talkburst_session_referrals_total",
       help: "REFERs to add, expel, release or transfer the dispatcher role, by the status of their refusal or outcome.",
@@ -56,6 +63,7 @@ export function createMetrics(registry: Registry): Metrics {
   };
   // A rate does not see the step by which a series begins.
   metrics.calls.inc({ status: 200, warning: "none" }, 0);
+  for (const outcome of ["accepted", "refused", "unacknowledged"]) metrics.visits.inc({ outcome }, 0);
   for (const what of ["floor", "leg"]) metrics.placements.inc({ what }, 0);
   for (const profile of QOE_NAMES) {
     for (const answer of ["automatic", "manual"]) metrics.setupDuration.zero({ profile, answer });
@@ -79,6 +87,15 @@ export function registerGauges(registry: Registry, users: States<UserState>, gro
   );
   liveGauge(registry, "talkburst_session_dialogs", "SIP dialogs, from first INVITE to last BYE.", () =>
     total(users, ({ dialogs }) => dialogs.length),
+  );
+  liveGauge(registry, "talkburst_session_pre_established", "Pre-established sessions, free or in use.", () =>
+    total(
+      users,
+      ({ dialogs }) => dialogs.filter(({ standing, phase }) => standing && phase?.$case === "established").length,
+    ),
+  );
+  liveGauge(registry, "talkburst_session_publications", "Clients whose service settings are published.", () =>
+    total(users, ({ publications }) => publications.filter(({ removed }) => !removed).length),
   );
   liveGauge(registry, "talkburst_session_participants", "Participants that have joined a session.", () =>
     total(

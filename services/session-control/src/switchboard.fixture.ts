@@ -131,6 +131,7 @@ export class Switchboard {
   fleetBecomes(change: Partial<FleetView>): void {
     this.fleet = { ...this.fleet, ...change };
     this.tellGroup({ kind: "fleetChanged", fleet: this.fleet });
+    for (const handset of this.handsets.values()) this.tellUser(handset, { kind: "fleetChanged" });
   }
 
   seatLegs(): void {
@@ -175,7 +176,10 @@ export class Switchboard {
   }
 
   #toUser(handset: Handset, command: UserCommand | undefined): void {
-    if (command) this.#pending.push(() => this.#fromUser(handset, handset.aggregate.when(command).effects));
+    if (command)
+      this.#pending.push(() =>
+        this.#fromUser(handset, handset.aggregate.when({ fleet: this.fleet, ...command }).effects),
+      );
   }
 
   #fromGroup(key: string, effects: readonly GroupEffect[]): void {
@@ -186,6 +190,8 @@ export class Switchboard {
         this.floors.set(effect.instance, effect.assignment);
         this.assignments.set(effect.assignment.sessionId, effect.assignment);
       } else if (effect.kind === "makeRoom") this.roomRequests.push({ relay: effect.relay, ...effect.request });
+      else if (effect.kind === "wave")
+        this.#toGroup(key, { kind: "wave", ...effect.wave, group: this.group, fleet: this.fleet });
       else if (effect.kind === "bulletin")
         this.#toUser(this.handset(effect.user), { kind: "bulletin", bulletin: effect.bulletin });
       else {
@@ -216,6 +222,19 @@ export class Switchboard {
           fleet: this.fleet,
           lookup: this.#lookUp(),
         });
+      } else if (effect.kind === "page") {
+        const other = this.handset(effect.user);
+        this.#toUser(other, { kind: "paging", command: effect.command, subscription: other.subscription });
+        this.#toUser(handset, effect.receipt);
+      } else if (effect.kind === "shareSettings") {
+        this.#toUser(this.handset(effect.user), { kind: "sharedSettings", shared: effect.shared });
+      } else if (effect.kind === "connect" || effect.kind === "disconnect") {
+        handset.signals.push(effect);
+        const { dialog, leg } = effect;
+        const participant = effect.kind === "connect" ? effect.participant : undefined;
+        const reason = handset.ackReason;
+        if (reason !== undefined)
+          this.#toUser(handset, { kind: "signalAcknowledged", dialog, leg: leg.id, participant, reason });
       } else if (effect.kind === "putLeg") {
         const { put, dialog, relay } = effect;
         const rtp = 30_000 + 2 * this.serial();

@@ -137,7 +137,9 @@ export const edgeSettings = sharedSettings
     sipMaxCallRate: setting
       .integer(1, 1_000_000)
       .prefault("1000")
-      .describe("The new calls a second that one edge admits; beyond it the lowest QoE precedence gets 503 first."),
+      .describe(
+        "The new calls and MESSAGEs a second that one edge admits; beyond it the lowest QoE precedence gets 503 first.",
+      ),
     sipCongestionDelay: setting
       .duration("100ms", "1m")
       .prefault("1s")

@@ -1,40 +1,9 @@
 import { groupOfKey, qoeNameOf } from "@talkburst/contracts";
 import type { Refusal } from "@talkburst/contracts/call";
 import type { GroupEvent, GroupState, ReferralAction } from "@talkburst/contracts/controlling";
-import type { UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { Logger } from "@talkburst/runtime";
 import { findParticipant } from "../controlling/model.ts";
 import type { Metrics } from "../metrics.ts";
-
-/** Turns a user's new events into log lines and metrics. */
-export function observeUser(
-  log: Logger,
-  metrics: Metrics,
-  events: readonly UserEvent[],
-  state: UserState,
-  before: UserState,
-): void {
-  const user = state.address;
-  for (const { kind } of events) {
-    if (kind?.$case === "registered") log.debug({ user, callId: kind.value.callId }, "registered");
-    if (kind?.$case === "unregistered") log.debug({ user }, "unregistered");
-    if (kind?.$case !== "dialogChanged") continue;
-    const { id, kind: change } = kind.value;
-    const earlier = before.dialogs.find((dialog) => dialog.id === id);
-    const dialog = state.dialogs.find((candidate) => candidate.id === id) ?? earlier;
-    const fields = { user, participant: id, callId: dialog?.peer.callId, sessionId: dialog?.seat?.focus.sessionId };
-    if (change?.$case === "ended") log.info({ ...fields, ...change.value.departure }, "dialog ended");
-    else if (change?.$case === "timerStarted" && earlier?.phase?.$case !== "established") {
-      log.info(fields, "dialog established");
-      if (dialog && !dialog.peer.ours) {
-        const rang = earlier?.phase?.$case === "calling" && earlier.phase.value.ringing;
-        const labels = { profile: qoeNameOf(dialog.seat?.qoe?.profile), answer: rang ? "manual" : "automatic" };
-        // After a take-over, the two times are from different clocks.
-        metrics.setupDuration.observe(labels, Math.max(0, change.value.refreshedAt - dialog.openedAt) / 1000);
-      }
-    } else log.debug({ ...fields, event: change?.$case }, "dialog changed");
-  }
-}
 
 function actionName(action: ReferralAction | undefined): string {
   return action?.replace("REFERRAL_ACTION_", "").toLowerCase() ?? "unspecified";

@@ -1,99 +1,81 @@
-import { controlling, edgeInbox, legInbox, participating } from "@talkburst/contracts";
+import { participating } from "@talkburst/contracts";
 import type { UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { ParticipatingCommand } from "@talkburst/contracts/session";
-import type { EdgeCommand } from "@talkburst/contracts/signalling";
 import { Host, type Tenant, tenantOf } from "@talkburst/event-log";
-import { PolicyUnavailable } from "@talkburst/policy-client";
-import { type ServiceContext, Undelivered } from "@talkburst/runtime";
 import { userAggregate } from "../participating/aggregate.ts";
 import type { Subscription, UserCommand, UserEffect } from "../participating/model.ts";
-import { tagged } from "../tagged.ts";
-import { observeUser } from "./observation.ts";
+import { pagingObserver } from "../participating/paging/metrics.ts";
+import { viewOf } from "./fleet-view.ts";
 import { proxyFlows } from "./proxy-flow.ts";
+import { PLAIN, subscriptionFor, subscriptionOf } from "./subscriptions.ts";
+import { perform } from "./user-effects.ts";
+import { observeUser } from "./user-observation.ts";
 import type { Wiring } from "./wiring.ts";
-
-/** For a user whom only a trusted core knows, and for commands that need no subscription. */
-const PLAIN: Subscription = { displayName: "", floorPriority: 1 };
 
 export type UserHost = Host<UserState, UserCommand, UserEvent, UserEffect>;
 
-function isGone({ fleet }: ServiceContext, instance: string): boolean {
-  return fleet.settled && !fleet.member(instance);
-}
-
-/** To the edge that has the client's flow, or to any when that one is gone. */
-async function tellEdge(context: ServiceContext, command: EdgeCommand): Promise<void> {
-  const { kind } = command;
-  const edge = (kind?.$case === "respond" ? kind.value.reply.flow : kind?.value.flow)?.edge ?? "";
-  try {
-    if (!isGone(context, edge)) return void (await context.bus.ask(edgeInbox, edge, command));
-  } catch (error) {
-    if (!(error instanceof Undelivered && error.obstacle === "absent")) throw error;
-  }
-  await context.bus.askAny(edgeInbox, command);
-}
-
-async function perform(context: ServiceContext, effect: UserEffect): Promise<UserCommand | undefined> {
-  const { bus } = context;
-  switch (effect.kind) {
-    case "edge":
-      await tellEdge(context, effect.command);
-      return effect.receipt;
-    case "report":
-      await bus.command(controlling, effect.group, { kind: tagged("report", effect.report) });
-      return effect.receipt;
-    case "petition":
-      await bus.command(controlling, effect.group, { kind: tagged("petition", effect.petition) });
-      return undefined;
-    case "putLeg": {
-      const reply = await bus.ask(legInbox, effect.relay, { kind: tagged("put", effect.put) });
-      return { kind: "legReply", dialog: effect.dialog, leg: effect.put.id, version: effect.put.version, reply };
-    }
-    case "awaitSeat":
-      await bus.ask(legInbox, effect.leg.relay, { kind: tagged("awaitSeat", effect.leg.id) });
-      return effect.receipt;
-    case "closeLeg":
-      await bus.ask(legInbox, effect.leg.relay, { kind: tagged("close", effect.leg.id) }).catch((error: unknown) => {
-        // A relay that is gone took its legs along. One that only seems so will ask about them.
-        if (!isGone(context, effect.leg.relay)) throw error;
-      });
-      return effect.receipt;
-  }
-}
+const REVIEW_RETRY_MS = 250;
 
 export function hostUsers({ context, log, ownership, policy, metrics }: Wiring): { host: UserHost; tenant: Tenant } {
+  const { bus, fleet, settings } = context;
+  const observePaging = pagingObserver(context.metrics);
   const host: UserHost = new Host(log, {
-    aggregate: userAggregate(context.settings),
+    aggregate: userAggregate(settings),
     perform: (effect): Promise<UserCommand | undefined> => perform(context, effect),
     mayAct: (user): boolean => ownership.owns(user),
-    onLateAppend: (user): void => context.bus.askToReread(participating, user),
-    onEvents: (_, events, state, before): void => observeUser(context.log, metrics, events, state, before),
+    onLateAppend: (user): void => bus.askToReread(participating, user),
+    onEvents(_, events, __, before): void {
+      observeUser(context.log, metrics, events, before);
+      observePaging(events, before);
+    },
   });
 
   const proxyFlow = proxyFlows(context);
-
-  const subscriptionOf = async (user: string): Promise<Subscription> => {
-    try {
-      return (await policy.user(user)) ?? { ...PLAIN, missing: true };
-    } catch (error) {
-      if (!(error instanceof PolicyUnavailable)) throw error;
-      // A member should still hear the call. Whether it may talk is not known, so it may not.
-      return { ...PLAIN, floorPriority: 0, unknown: true };
+  const reached = async (user: string): Promise<Subscription> => ({
+    ...(await subscriptionOf(policy, user)),
+    proxy: settings.inviteUnregistered ? await proxyFlow() : undefined,
+  });
+  const translate = async (user: string, { kind }: ParticipatingCommand): Promise<UserCommand | undefined> => {
+    switch (kind?.$case) {
+      case "signal": {
+        const subscription = await subscriptionFor(policy, user, kind.value);
+        const mayPlace = kind.value.kind?.$case === "invite";
+        return { kind: "signal", signal: kind.value, subscription, fleet: mayPlace ? viewOf(fleet) : undefined };
+      }
+      case "directive": {
+        const subscription = kind.value.kind?.$case === "invite" ? await reached(user) : PLAIN;
+        return { kind: "directive", directive: kind.value, subscription, fleet: viewOf(fleet) };
+      }
+      case "paging":
+        return { kind: "paging", command: kind.value, subscription: await reached(user) };
+      case "sharedSettings":
+        return { kind: "sharedSettings", shared: kind.value };
+      case "bulletin":
+        return { kind: "bulletin", bulletin: kind.value };
+      default:
+        return kind && { kind: "legInquiry", leg: kind.value };
     }
   };
-  const translate = async (user: string, { kind }: ParticipatingCommand): Promise<UserCommand | undefined> => {
-    if (!kind || kind.$case === "legInquiry") return kind && { kind: "legInquiry", leg: kind.value };
-    if (kind.$case === "bulletin") return { kind: "bulletin", bulletin: kind.value };
-    const subscription = kind.value.kind?.$case === "invite" ? await subscriptionOf(user) : PLAIN;
-    if (kind.$case === "signal") return { kind: "signal", signal: kind.value, subscription };
-    const mayProxy = context.settings.inviteUnregistered && kind.value.kind?.$case === "invite";
-    const proxy = mayProxy ? await proxyFlow() : undefined;
-    return { kind: "directive", directive: kind.value, subscription: { ...subscription, proxy } };
+
+  // The legs that users' aggregates place are reviewed when the relays change, and again if that could not be stored.
+  const review = (user: string): void => {
+    if (!host.peek(user)?.dialogs.some(({ standing, ownPlacement }) => standing ?? ownPlacement)) return;
+    host
+      .submit(user, { kind: "fleetChanged", fleet: viewOf(fleet) })
+      .catch(() => setTimeout(review, REVIEW_RETRY_MS, user).unref());
   };
+  let reviewed = "";
+  fleet.onChange(() => {
+    const { relays, settled } = viewOf(fleet);
+    const present = [settled, ...relays.map(({ id }) => id)].join();
+    if (present !== reviewed) for (const user of host.keys()) review(user);
+    reviewed = present;
+  });
   const onResumed = (users: readonly string[]): void => {
     // Should this fail, the lease has lapsed again, and it is repeated when that ends.
     for (const user of users)
-      if (host.peek(user)?.dialogs.length) host.submit(user, { kind: "resumed" }).catch(() => undefined);
+      if (host.peek(user)?.dialogs.length)
+        host.submit(user, { kind: "resumed", fleet: viewOf(fleet) }).catch(() => undefined);
   };
-  return { host, tenant: tenantOf(context.bus, participating, host, { translate, onResumed }) };
+  return { host, tenant: tenantOf(bus, participating, host, { translate, onResumed }) };
 }

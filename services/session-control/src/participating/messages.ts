@@ -1,6 +1,7 @@
 import { isFactory } from "@talkburst/contracts";
+import type { Party } from "@talkburst/contracts/call";
 import type { Dialog, Peer } from "@talkburst/contracts/participating";
-import type { Report } from "@talkburst/contracts/session";
+import type { Invitation, Report, Seat } from "@talkburst/contracts/session";
 import type {
   Contact,
   DialogRequest,
@@ -14,7 +15,7 @@ import type {
 import { tagged } from "../tagged.ts";
 import { warnings } from "../warnings.ts";
 import { isDispatcher } from "./dialog/role.ts";
-import type { UserEffect } from "./model.ts";
+import { participantOf, type UserEffect } from "./model.ts";
 
 export function response(reply: ReplyPath, status: number, more: Partial<Respond> = {}): Respond {
   return { reply, status, unconfirmed: false, bindings: [], moreWarnings: [], statement: {}, ...more };
@@ -59,13 +60,20 @@ export function request(
 
 /**
  * How we present ourselves in a dialog: as the session's focus, under the group's identity, or to an invitee of the
- * conference factory under its inviter's (PoC Control Plane 5.2, 5.7).
+ * conference factory under its inviter's (PoC Control Plane 5.2, 5.7). A Pre-established Session is a focus of its own.
  */
 export function asFocus(dialog: Dialog, more: Statement = {}): Statement {
-  const { seat, peer } = dialog;
+  const { seat, peer, standing } = dialog;
+  const dispatcher = isDispatcher(dialog) || undefined;
+  if (standing) return { focus: standing.focus, dispatcher, ...more };
   const group = seat && { address: seat.focus.group, displayName: seat.groupName };
   const asserted = peer.ours && group && isFactory(group.address) ? peer.local : group;
-  return { focus: seat?.focus, asserted, dispatcher: isDispatcher(dialog) || undefined, ...more };
+  return { focus: seat?.focus, asserted, dispatcher, ...more };
+}
+
+/** An invitation comes from the group, or without one from the caller. */
+export function inviterOf({ focus, groupName }: Seat, { caller }: Invitation): Party {
+  return isFactory(focus.group) ? caller : { address: focus.group, displayName: groupName };
 }
 
 /** The dialog that a client's request makes (RFC 3261 12.1.1). */
@@ -99,10 +107,10 @@ export function refuseStranger(peer: Peer, request: DialogRequest): UserEffect |
 
 export function report(
   user: string,
-  { id, group }: { readonly id: string; readonly group: string },
+  from: Pick<Dialog, "id" | "group" | "participant">,
   kind: NonNullable<Report["kind"]>,
 ): UserEffect & { kind: "report" } {
-  return { kind: "report", group, report: { participant: id, user, kind } };
+  return { kind: "report", group: from.group, report: { participant: participantOf(from), user, kind } };
 }
 
 /** What tells one client of a user from another (RFC 5626 section 4.1). */

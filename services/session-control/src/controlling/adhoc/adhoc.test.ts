@@ -45,9 +45,9 @@ describe("the conference factory", () => {
     expect([invite("bo", "cy", "di").heard(), invite("bo", "cy").heard()]).toEqual([["486 102"], []]);
   });
 
-  it("refuses with 129 a list that names nobody but the caller, and a call without a list", () => {
+  it("refuses with 129 a list that names nobody but the caller, and an empty one", () => {
     const { invite, ann } = scene();
-    expect([invite("ann").heard(), ann.call({ address: FACTORY }).heard()]).toEqual([["403 129"], ["403 129"]]);
+    expect([invite("ann").heard(), invite().heard()]).toEqual([["403 129"], ["403 129"]]);
   });
 });
 

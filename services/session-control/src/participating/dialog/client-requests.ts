@@ -8,8 +8,11 @@ import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
 import { asFocus, refuseStranger, respond, response, toEdge } from "../messages.ts";
 import { changed, type DialogChange, only, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { needsFloorControl, proposalIn } from "../pre-established/set-up.ts";
+import { isFree } from "../pre-established/visit.ts";
 import { end } from "./ending.ts";
-import { agreed, anchorOf, answerTo, negotiate, nextOffer, takeAnswer } from "./media.ts";
+import { evolveDialog } from "./evolve.ts";
+import { agreed, anchorOf, answerTo, codecOf, negotiate, nextOffer, takeAnswer } from "./media.ts";
 import { adaptQoe, requestedQoe } from "./qoe.ts";
 import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
 
@@ -88,14 +91,19 @@ function offerIfAsked(dialog: Dialog, isInvite: boolean): Exchange {
 function answerOffer(dialog: Dialog, sdp: string, content: Content, { now, policy }: Situation): Exchange {
   const parsed = parseDescription(sdp);
   if (!parsed.ok) return { status: 400, warning: warnings.own(parsed.cause) };
-  const [codec, anchor] = [dialog.seat?.codec, anchorOf(dialog) ?? dialog.description];
+  // A Pre-established Session may change its codec while it is free (PoC Control Plane 6.1.4.8).
+  const proposal = isFree(dialog) ? proposalIn(parsed.description) : undefined;
+  const [codec, anchor] = [proposal?.codec ?? codecOf(dialog), anchorOf(dialog) ?? dialog.description];
   const negotiation = codec && negotiate(dialog, parsed.description, codec);
-  const ours = codec && anchor && answerTo(dialog, parsed.description, codec, anchor);
-  if (!negotiation || !ours)
-    return { status: 488, warning: warnings.own(`The offer lacks the session's codec, ${codec?.name}`) };
+  const unusable = { status: 488, warning: warnings.own(`The offer lacks the session's codec, ${codec?.name}`) };
+  if (!negotiation || !anchor) return unusable;
+  if (dialog.standing && !negotiation.remote.floor) return needsFloorControl;
   const adapted = adaptQoe(dialog, requestedQoe(parsed.description, content, policy));
   if ("status" in adapted) return adapted;
-  return { ours, changes: [...adapted, tagged("negotiated", negotiation), tagged("described", ours), agreed(now)] };
+  const ours = answerTo(adapted.reduce(evolveDialog, dialog), parsed.description, codec, anchor);
+  if (!ours) return unusable;
+  const settled = [...adapted, ...(proposal ? [tagged("proposed", proposal)] : []), tagged("negotiated", negotiation)];
+  return { ours, changes: [...settled, tagged("described", ours), agreed(now)] };
 }
 
 export function takeAck(dialog: Dialog, ack: Ack, situation: Situation): UserDecision {

@@ -4,8 +4,9 @@ import type { Reason, Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { request, response } from "../messages.ts";
 import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { abandonVisit } from "../pre-established/visit.ts";
 
-interface Cause extends Why {
+export interface Cause extends Why {
   /** What a caller without an answer is told; for an invitation, the status that the Controlling Function is told. */
   readonly refusal?: Refusal;
   /** The Controlling Function ended it, so it needs no report. */
@@ -36,7 +37,7 @@ function farewellOf(
 
 /** Ends a dialog in the way that its phase asks for: a refusal, a CANCEL or a BYE. */
 export function end(dialog: Dialog, cause: Cause, { user, now }: Situation): DialogChange[] {
-  const { phase } = dialog;
+  const { phase, standing } = dialog;
   if (phase?.$case === "ending") return [];
   const unacknowledged = phase?.$case === "established" && !cause.byClient ? phase.value.unacknowledged : undefined;
   const ending: Ending = {
@@ -46,12 +47,12 @@ export function end(dialog: Dialog, cause: Cause, { user, now }: Situation): Dia
       status: dialog.peer.ours ? cause.refusal?.status : undefined,
       warning: dialog.peer.ours ? cause.refusal?.warning : undefined,
     },
-    reported: cause.directed ?? false,
+    reported: cause.directed === true || standing !== undefined,
     giveUpAt: Math.max(now, unacknowledged?.giveUpAt ?? 0) + TRANSACTION_LIMIT_MS,
     unacknowledged,
     farewell: farewellOf(dialog, cause, user),
   };
-  return [tagged("ended", ending)];
+  return [...abandonVisit(dialog, cause), tagged("ended", ending)];
 }
 
 export function endingDeadline({ unacknowledged, farewell, giveUpAt }: Ending): number {
@@ -61,6 +62,7 @@ export function endingDeadline({ unacknowledged, farewell, giveUpAt }: Ending): 
 export function proceedEnding(dialog: Dialog, ending: Ending, { now }: Situation): UserDecision {
   if (endingDeadline(ending) <= now)
     return changed(dialog, [tagged(ending.unacknowledged ? "acknowledged" : "farewellEnded", {})]);
-  const done = ending.reported && !ending.farewell && dialog.legs.closing.length === 0;
+  const done =
+    ending.reported && !ending.farewell && dialog.legs.closing.length === 0 && !dialog.standing?.partings.length;
   return done ? { events: [{ kind: tagged("dialogClosed", dialog.id) }] } : {};
 }

@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Dialog, Ending, Established, Legs } from "@talkburst/contracts/participating";
-import type { Seat } from "@talkburst/contracts/session";
+import type { Dialog, Ending, Established } from "@talkburst/contracts/participating";
 import { tagged } from "../../tagged.ts";
 import type { DialogChange } from "../model.ts";
+import { evolveStanding } from "../pre-established/evolve.ts";
+import { evolveLegs, touchConnection, touchLeg, withLegs } from "./legs.ts";
 import { changeRole, noteDemotionTold } from "./role.ts";
 
 function established(dialog: Dialog, change: (before: Established) => Partial<Established>): Dialog {
@@ -17,21 +18,6 @@ function ending(dialog: Dialog, change: Partial<Ending>): Dialog {
   return phase?.$case === "ending" ? { ...dialog, phase: tagged("ending", { ...phase.value, ...change }) } : dialog;
 }
 
-function withLegs(dialog: Dialog, change: Partial<Legs>): Dialog {
-  return { ...dialog, legs: { ...dialog.legs, ...change } };
-}
-
-/** The relay must be told. */
-function touchLeg(dialog: Dialog): Dialog {
-  const { current } = dialog.legs;
-  return current ? withLegs(dialog, { current: { ...current, version: current.version + 1 } }) : dialog;
-}
-
-/** The Controlling Function must be told. */
-function touchConnection(dialog: Dialog): Dialog {
-  return { ...dialog, connectionVersion: dialog.connectionVersion + 1 };
-}
-
 /** It becomes a new request, since the first may have left a transaction behind. */
 function redirectBye(dialog: Dialog): Dialog {
   const farewell = dialog.phase?.$case === "ending" ? dialog.phase.value.farewell : undefined;
@@ -43,42 +29,30 @@ function redirectBye(dialog: Dialog): Dialog {
   );
 }
 
-/** A new leg. The old one stays in use if the client has been told of it, and is closed at once if not. */
-function seated(dialog: Dialog, seat: Seat): Dialog {
-  const { current, previous, closing } = dialog.legs;
-  const old = current ? [current.ref] : [];
-  const known = current !== undefined && dialog.description?.leg === current.ref.id;
-  const ref = { id: `${dialog.id}.${seat.relay.epoch}`, relay: seat.relay.instance };
-  const legs = {
-    current: { ref, version: 1, confirmedVersion: 0, seated: false },
-    previous: known ? [...previous, ...old] : previous,
-    closing: known ? closing : [...closing, ...old],
-  };
-  return { ...dialog, seat: dialog.seat ? { ...dialog.seat, relay: seat.relay } : seat, legs };
-}
-
 export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
   const { phase, legs, description } = dialog;
   switch (change.$case) {
     case "seated":
-      return seated(dialog, change.value);
-    case "legOpened": {
-      const { version: confirmedVersion, ports } = change.value;
-      const opened = withLegs(dialog, { current: legs.current && { ...legs.current, confirmedVersion, ports } });
-      return legs.current?.ports ? opened : touchConnection(opened);
-    }
+    case "placed":
+    case "branchStarted":
+    case "legOpened":
     case "legSeated":
-      return withLegs(dialog, { current: legs.current && { ...legs.current, seated: true } });
     case "previousLegsReleased":
-      return touchConnection(
-        withLegs(dialog, { previous: [], releasePreviousAt: undefined, closing: [...legs.closing, ...legs.previous] }),
-      );
     case "legClosed":
-      return withLegs(dialog, { closing: legs.closing.filter((leg) => leg.id !== change.value) });
+      return evolveLegs(dialog, change);
+    case "visitBegun":
+    case "visitChanged":
+    case "visitEnded":
+    case "partingReported":
+    case "disconnected":
+    case "proposed":
+      return evolveStanding(dialog, change);
     case "negotiated": {
-      const { remote, terms } = change.value;
+      const { remote, terms, primary, locked } = change.value;
       let next: Dialog = { ...dialog, negotiation: change.value };
-      if (!isDeepStrictEqual(remote, dialog.negotiation?.remote)) next = touchLeg(next);
+      const before = dialog.negotiation;
+      if (!isDeepStrictEqual([remote, primary, locked], [before?.remote, before?.primary, before?.locked]))
+        next = touchLeg(next);
       const isSame =
         isDeepStrictEqual(terms, dialog.negotiation?.terms) && remote.receives === dialog.negotiation?.remote.receives;
       return isSame ? next : touchConnection(next);

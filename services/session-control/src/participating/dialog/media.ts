@@ -15,11 +15,13 @@ import {
   parseDescription,
   receives,
   type Sockets,
+  type Stream,
   speechOf,
   writeDescription,
 } from "@talkburst/sdp";
 import { tagged } from "../../tagged.ts";
 import type { DialogChange } from "../model.ts";
+import { eventsBeside, eventsIn, forPhone, isEvent, phoneOf, suitsPhone } from "./phone.ts";
 import { qoeAttribute } from "./qoe.ts";
 
 /** How long a leg stays open after its client has moved, for packets still on their way. */
@@ -31,9 +33,18 @@ export interface Anchor {
   readonly ports: RelayPorts;
 }
 
+export function isInSession({ phase, standing }: Dialog): boolean {
+  return phase?.$case === "established" && (!standing || standing.visit?.stage?.$case === "connected");
+}
+
+export function codecOf({ standing, seat }: Dialog): Codec | undefined {
+  return standing?.proposal.codec ?? seat?.codec;
+}
+
 /** The current leg, once it is open. While the client has another, only once it carries the session too: make before break. */
-export function anchorOf({ legs: { current, previous }, phase }: Dialog): Anchor | undefined {
-  const isUsable = current?.seated || previous.length === 0 || phase?.$case !== "established";
+export function anchorOf(dialog: Dialog): Anchor | undefined {
+  const { current, previous } = dialog.legs;
+  const isUsable = current?.seated || previous.length === 0 || !isInSession(dialog);
   return current?.ports && isUsable ? { leg: current.ref.id, ports: current.ports } : undefined;
 }
 
@@ -67,15 +78,17 @@ export function negotiate(
 ): Negotiation | undefined {
   const speech = speechOf(theirs);
   const format = speech && matchFormat(speech.formats, codec);
-  if (!speech || !format) return undefined;
+  if (!speech || !format || (dialog.plain && !suitsPhone(codec))) return undefined;
   const floor = floorOf(theirs);
   const offeredFloor = ours && floorOf(ours)?.parameters;
-  const terms = agreeFloorParameters(
-    floor?.parameters ?? { ...PLAIN_FLOOR, maxPriority: 0 },
-    offeredFloor ?? allowedFloor(dialog),
-  );
+  // The relay asks for a phone, which has no way to choose a priority.
+  const withoutFloor = dialog.plain ? { ...PLAIN_FLOOR, queuing: true } : { ...PLAIN_FLOOR, maxPriority: 0 };
+  const terms = agreeFloorParameters(floor?.parameters ?? withoutFloor, offeredFloor ?? allowedFloor(dialog));
+  const offered = (ours && speechOf(ours)?.formats) ?? [];
+  // An offer of ours does not ask about priority and locking, so an answer need not repeat them.
+  const kept = ours && dialog.negotiation;
   // RFC 3264 section 6.1: an answerer may choose its own payload type, but should send with the offer's.
-  const offeredTypes = (ours && speechOf(ours)?.formats.map(({ payloadType }) => payloadType)) ?? [];
+  const offeredTypes = offered.filter((each) => !isEvent(each)).map(({ payloadType }) => payloadType);
   // The hold of RFC 2543. From a client behind NAT the same address only means "I do not know".
   const heldByAddress = dialog.peer.flow.trusted && (speech.rtp.address === "0.0.0.0" || speech.rtp.address === "::");
   return {
@@ -86,7 +99,10 @@ export function negotiate(
       payloadType: format.payloadType,
       acceptedPayloadTypes: [...new Set([format.payloadType, ...offeredTypes])],
       receives: receives(speech.direction) && !heldByAddress,
+      ...(dialog.plain && { phone: phoneOf(dialog, codec, [...speech.formats, ...offered]) }),
     },
+    primary: floor?.parameters.primary || kept?.primary,
+    locked: floor?.parameters.locked || kept?.locked,
     terms: { queuing: terms.queuing, maxPriority: terms.maxPriority, timestamps: terms.timestamps },
   };
 }
@@ -106,14 +122,23 @@ export function answerTo(
   codec: Codec,
   anchor: Anchor,
 ): LocalDescription | undefined {
-  const format = matchFormat(speechOf(offer)?.formats ?? [], codec);
-  const answer = format && makeAnswer(offer, socketsAt(anchor.ports), format, allowedFloor(dialog));
-  return answer && describe(dialog, { ...answer, qoe: qoeAttribute(dialog.seat?.qoe, offer) }, anchor);
+  const formats = speechOf(offer)?.formats ?? [];
+  const format = matchFormat(formats, codec);
+  if (!format) return undefined;
+  const answer = makeAnswer(offer, socketsAt(anchor.ports), format, allowedFloor(dialog));
+  const qoe = qoeAttribute(dialog.seat ? dialog.seat.qoe : dialog.qoe, offer);
+  return describe(
+    dialog,
+    dialog.plain && !floorOf(offer) ? forPhone(answer, eventsIn(formats, codec)) : { ...answer, qoe },
+    anchor,
+  );
 }
 
 export function firstOffer(dialog: Dialog, seat: Seat, invitation: Invitation, anchor: Anchor): LocalDescription {
   const { payloadType, mbcp, bandwidth } = invitation;
-  const offer = makeOffer(socketsAt(anchor.ports), [{ payloadType, codec: seat.codec }], allowedFloor(dialog, mbcp));
+  const format = { payloadType, codec: seat.codec };
+  const offer = makeOffer(socketsAt(anchor.ports), [format], allowedFloor(dialog, mbcp && !dialog.plain));
+  if (dialog.plain) return describe(dialog, forPhone(offer, eventsBeside(format)), anchor);
   const streams = offer.streams.map((stream) => (stream.kind === "speech" ? { ...stream, bandwidth } : stream));
   return describe(dialog, { streams, qoe: qoeAttribute(seat.qoe) }, anchor);
 }
@@ -122,10 +147,20 @@ export function firstOffer(dialog: Dialog, seat: Seat, invitation: Invitation, a
 export function nextOffer(dialog: Dialog): LocalDescription | undefined {
   const [anchor, last] = [anchorOf(dialog) ?? dialog.description, descriptionIn(dialog.description?.sdp)];
   if (!anchor || !last) return undefined;
-  const streams = last.streams.map((stream) =>
-    stream.kind === "speech" ? { ...stream, direction: "sendrecv" as const } : stream,
-  );
-  return describe(dialog, moveTo({ ...last, streams }, socketsAt(anchor.ports)), anchor);
+  const streams = last.streams.map((stream): Stream => {
+    if (stream.kind === "floor")
+      return { ...stream, parameters: { ...stream.parameters, primary: false, locked: false } };
+    return stream.kind === "speech" ? { ...stream, direction: "sendrecv" } : stream;
+  });
+  const qoe = dialog.standing ? qoeAttribute(dialog.seat ? dialog.seat.qoe : dialog.qoe, last) : last.qoe;
+  return describe(dialog, moveTo({ streams, qoe }, socketsAt(anchor.ports)), anchor);
+}
+
+/** Once the codec is known, so is what a caller's offer settles. */
+export function negotiateOffer(dialog: Dialog, sdp: string, codec: Codec): DialogChange[] {
+  const offer = descriptionIn(sdp);
+  const negotiation = offer && negotiate(dialog, offer, codec);
+  return negotiation ? [tagged("negotiated", negotiation)] : [];
 }
 
 export function agreed(now: number): DialogChange {
@@ -134,8 +169,7 @@ export function agreed(now: number): DialogChange {
 
 /** What follows from the client's answer to our last offer. Undefined when it is missing or of no use. */
 export function takeAnswer(dialog: Dialog, sdp: string | undefined, now: number): DialogChange[] | undefined {
-  const theirs = descriptionIn(sdp);
-  const negotiation =
-    theirs && dialog.seat && negotiate(dialog, theirs, dialog.seat.codec, descriptionIn(dialog.description?.sdp));
+  const [theirs, codec] = [descriptionIn(sdp), codecOf(dialog)];
+  const negotiation = theirs && codec && negotiate(dialog, theirs, codec, descriptionIn(dialog.description?.sdp));
   return negotiation && [tagged("negotiated", negotiation), agreed(now)];
 }

@@ -1,34 +1,34 @@
 import { controllingKey, MAX_ADDRESS_LENGTH } from "@talkburst/contracts";
 import type { Refusal } from "@talkburst/contracts/call";
 import type { Calling, Dialog, UserState } from "@talkburst/contracts/participating";
-import type { Join, Seat } from "@talkburst/contracts/session";
+import type { Join } from "@talkburst/contracts/session";
 import type { Invite } from "@talkburst/contracts/signalling";
 import { floorOf, parseDescription, speechOf } from "@talkburst/sdp";
 import { because } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
+import { refuseBarredCall } from "../access/outgoing.ts";
 import { asFocus, clientOf, peerOf, respond, response, toEdge } from "../messages.ts";
 import {
   changed,
-  type DialogChange,
   only,
+  RINGING_LIMIT_MS,
+  SEATING_LIMIT_MS,
   type Situation,
   type Subscription,
   TRANSACTION_LIMIT_MS,
   type UserDecision,
 } from "../model.ts";
+import { asksToPreEstablish, preEstablish, refuseStanding } from "../pre-established/set-up.ts";
 import { TALKBURST_TAG } from "../registration/reach.ts";
-import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
+import { HEARS_ALL_TAG } from "../simultaneous/ear.ts";
+import { newDialog, opened, personaOf, refuseAnotherDialog, refuseAnotherSession } from "./admission.ts";
 import { end } from "./ending.ts";
-import { agreed, anchorOf, answerTo, descriptionIn, negotiate } from "./media.ts";
+import { agreed, anchorOf, answerTo, codecOf, descriptionIn } from "./media.ts";
+import { phoneFormats } from "./phone.ts";
 import { refuseQoe, requestedQoe } from "./qoe.ts";
 import { DISPATCHER_TAG } from "./role.ts";
 import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
-
-/** For the group's aggregate to seat the caller and a relay to open its leg, even if one of them is being replaced. */
-const SEATING_LIMIT_MS = 15_000;
-/** Once it is seated, the group's aggregate ends the wait. This is for several invitations in a row (RFC 3261 Timer C). */
-const RINGING_LIMIT_MS = 180_000;
 
 /** A user calls. All but its own subscription is left to the Controlling Function, whose order of checks is normative. */
 export function call(state: UserState, invite: Invite, subscription: Subscription, situation: Situation): UserDecision {
@@ -46,27 +46,23 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
   if (parsed && !parsed.ok) return refuse({ status: 400, warning: warnings.own(parsed.cause) });
   const tooShort = refuseShortInterval(reply, content, policy);
   if (tooShort) return only(tooShort);
-  const tooMany = refuseAnotherDialog(state, situation);
-  if (tooMany) return refuse(tooMany);
-
   const qoe = requestedQoe(parsed?.description, content, policy);
-  const unauthorized = refuseQoe(qoe, subscription);
-  if (unauthorized) return refuse(unauthorized);
-
   const floor = parsed && floorOf(parsed.description);
-  const speech = floor && speechOf(parsed.description);
-  const { anonymous } = content;
-  const nickName = anonymous
-    ? nickNameOf(invite.from.displayName)
-    : nickNameOf(subscription.displayName, invite.identityDisplayName, invite.from.displayName);
+  const plain = floor ? undefined : subscription.plainSip;
+  const speech = parsed && (floor || plain) && speechOf(parsed.description);
+  const persona = personaOf(
+    content.anonymous,
+    invite.from.displayName,
+    subscription.displayName,
+    invite.identityDisplayName,
+  );
   const join: Join = {
+    ...persona,
     callId: invite.callId,
     target,
-    nickName,
     talkburstRequired: invite.acceptContact.includes(TALKBURST_TAG),
     isFocus: "isfocus" in contact.parameters,
-    anonymous,
-    formats: [...(speech?.formats ?? [])],
+    formats: plain ? phoneFormats(speech?.formats ?? []) : [...(speech?.formats ?? [])],
     mbcp: floor?.parameters.mbcp ?? false,
     calledAt: now,
     requestsFloor: floor?.parameters.implicitRequest ?? false,
@@ -75,6 +71,8 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
     recipients: content.recipients,
     enclosures: content.enclosures,
     bandwidth: speech?.bandwidth,
+    answerWish: content.answerWish,
+    plain: plain && true,
   };
   const calling: Calling = {
     reply,
@@ -90,9 +88,20 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
     client: clientOf(contact),
     peer: { ...peerOf(invite, contact), wpsLevel: qoe?.wpsLevel },
     qoe,
-    persona: { nickName, anonymous },
+    persona,
+    plain,
+    hearsAll: HEARS_ALL_TAG in contact.parameters || undefined,
   };
-  return openDialog({ ...parts, phase: tagged("calling", calling) }, subscription, now);
+  const isStanding = asksToPreEstablish(join);
+  const refusal =
+    (isStanding ? refuseStanding(join) : refuseAnotherSession(state, parts, situation)) ??
+    refuseAnotherDialog(state) ??
+    refuseQoe(qoe, subscription) ??
+    (isStanding ? undefined : refuseBarredCall(subscription, join, now));
+  if (refusal) return refuse(refusal);
+  return isStanding
+    ? preEstablish(state, parts, calling, subscription, situation)
+    : opened(newDialog({ ...parts, phase: tagged("calling", calling) }, subscription, now));
 }
 
 /** The same INVITE again: through another edge, or by another path (RFC 3261 8.2.2.2). */
@@ -115,13 +124,6 @@ export function cancel(state: UserState, transaction: string, situation: Situati
   return dialog ? changed(dialog, end(dialog, { ...because("cancelled"), refusal: { status: 487 } }, situation)) : {};
 }
 
-/** With its seat the caller learns the session's codec, and so what its offer settles. */
-export function negotiateOffer(dialog: Dialog, calling: Calling, seat: Seat): DialogChange[] {
-  const offer = descriptionIn(calling.offer);
-  const negotiation = offer && negotiate(dialog, offer, seat.codec);
-  return negotiation ? [tagged("negotiated", negotiation)] : [];
-}
-
 export function callingDeadline({ openedAt, legs }: Dialog, calling: Calling): number {
   return legs.current?.ports || calling.ringing ? openedAt + RINGING_LIMIT_MS : calling.giveUpAt;
 }
@@ -131,7 +133,8 @@ export function proceedCalling(dialog: Dialog, calling: Calling, situation: Situ
   const { answer, sessionExpires } = calling;
   const anchor = anchorOf(dialog);
   const offer = answer && anchor && descriptionIn(calling.offer);
-  const description = offer && dialog.seat && answerTo(dialog, offer, dialog.seat.codec, anchor);
+  const codec = codecOf(dialog);
+  const description = offer && codec && answerTo(dialog, offer, codec, anchor);
   if (description) {
     const statement = asFocus(dialog, { sessionExpires, sdp: description.sdp });
     return changed(dialog, [

@@ -4,20 +4,29 @@ import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../../tagged.ts";
 import { asFocus, report, respond, toEdge } from "../messages.ts";
 import { REPEAT_MS, type UserEffect } from "../model.ts";
+import { standingDebts } from "../pre-established/connecting.ts";
+import { invitationOf } from "../pre-established/visit.ts";
+import { earOf } from "../simultaneous/ear.ts";
+import { isInSession } from "./media.ts";
 
 const REFUSED_PUT_REPEAT_MS = 500;
 
 type Owed = Debt<UserEffect>[];
 
-function legDebts(
-  user: string,
-  { id: dialog, legs: { current, previous, closing }, peer, seat, negotiation }: Dialog,
-): Owed {
+function legDebts(user: string, owner: Dialog): Owed {
+  const {
+    id: dialog,
+    legs: { current, previous, closing },
+    peer,
+    seat,
+    negotiation,
+    standing,
+  } = owner;
   const debts: Owed = closing.map((leg) => ({
     id: `close ${leg.id}`,
     effect: { kind: "closeLeg", leg, receipt: { kind: "legClosed", dialog, leg: leg.id } },
   }));
-  if (current?.ports && !current.seated && previous.length > 0) {
+  if (current?.ports && !current.seated && previous.length > 0 && (!standing || isInSession(owner))) {
     const leg = current.ref;
     debts.push({
       id: `seat ${leg.id}`,
@@ -30,17 +39,19 @@ function legDebts(
     user,
     version: current.version,
     callId: peer.callId,
-    sessionId: seat?.focus.sessionId ?? "",
+    sessionId: ((!standing || isInSession(owner)) && seat?.focus.sessionId) || "",
     signallingAddress: peer.flow.remote.address,
     signallingPort: peer.flow.remote.port,
     signallingLocalAddress: peer.flow.local.address,
     vouched: peer.flow.trusted,
     remote: negotiation?.remote,
+    standing: standing && true,
+    ear: earOf(user, owner),
   };
   return [
     ...debts,
     {
-      id: `put ${put.id} ${put.version}`,
+      id: `put ${put.id} ${put.version} ${put.sessionId}`,
       effect: { kind: "putLeg", dialog, relay: current.ref.relay, put },
       repeatMs: REFUSED_PUT_REPEAT_MS,
     },
@@ -50,15 +61,19 @@ function legDebts(
 /** Owed for the life of the dialog: after a take-over, it shows whether the session still has this participant. */
 function connection(user: string, dialog: Dialog): Owed {
   const { legs, negotiation, persona, connectionVersion: version, qoe, nomination } = dialog;
-  if (!legs.current?.ports || !negotiation) return [];
+  const visit = dialog.standing?.visit;
+  const hasSeat = !dialog.standing || (visit && dialog.seat && !invitationOf(visit));
+  if (!legs.current?.ports || !negotiation || !hasSeat) return [];
   const connected = {
     version,
     legs: [...legs.previous, legs.current.ref],
-    terms: negotiation.terms,
+    // A Pre-established Session may be older than the user's subscription.
+    terms: { ...negotiation.terms, maxPriority: Math.min(negotiation.terms.maxPriority, dialog.maxFloorPriority) },
     ...persona,
     qoe,
     nomination,
     onHold: !negotiation.remote.receives || undefined,
+    selfPlaced: dialog.ownPlacement && true,
   };
   return [{ id: `connected ${version}`, effect: report(user, dialog, tagged("connected", connected)) }];
 }
@@ -88,6 +103,7 @@ function phaseDebts(user: string, dialog: Dialog): Owed {
   const { phase } = dialog;
   switch (phase?.$case) {
     case "calling": {
+      if (dialog.standing) return [];
       if (!dialog.seat)
         return [{ id: "join", effect: report(user, dialog, tagged("join", phase.value.join)), repeatMs: REPEAT_MS }];
       const ringing = phase.value.ringing
@@ -127,7 +143,7 @@ function phaseDebts(user: string, dialog: Dialog): Owed {
 }
 
 export function owedBy(user: string, dialog: Dialog): Owed {
-  return [...legDebts(user, dialog), ...phaseDebts(user, dialog)].map((debt) => ({
+  return [...legDebts(user, dialog), ...phaseDebts(user, dialog), ...standingDebts(user, dialog)].map((debt) => ({
     ...debt,
     id: `${dialog.id} ${debt.id}`,
   }));

@@ -3,6 +3,7 @@ import type { Request, Response } from "@talkburst/contracts/signalling";
 import { tagged } from "../../tagged.ts";
 import { request, toEdge } from "../messages.ts";
 import { changed, only, type Situation, type UserDecision } from "../model.ts";
+import { takeRinging } from "../pre-established/ringing.ts";
 import { dismissStray, takeInviteResponse, takeLateAcceptance } from "./terminating.ts";
 import { takeUpkeepResponse } from "./upkeep.ts";
 
@@ -15,7 +16,9 @@ export function takeResponse(dialog: Dialog | undefined, response: Response, sit
   if (dialog && phase?.$case === "invited" && answers(phase.value.invite)) {
     return takeInviteResponse(dialog, phase.value, phase.value.invite, response, situation);
   }
-  if (status < 200) return {};
+  const sent = phase?.$case === "established" ? phase.value.unanswered?.request : undefined;
+  if (status < 200)
+    return dialog && answers(sent) && sent.referredBy ? changed(dialog, takeRinging(dialog, status)) : {};
 
   const farewell = phase?.$case === "ending" ? phase.value.farewell : undefined;
   if (dialog && farewell && farewell.$case !== "refusal" && answers(farewell.value)) {
@@ -33,7 +36,6 @@ export function takeResponse(dialog: Dialog | undefined, response: Response, sit
   }
 
   const ack = accepts ? [toEdge("request", request(situation.user, dialog, "ACK", cseq))] : [];
-  const sent = phase?.$case === "established" ? phase.value.unanswered?.request : undefined;
   const changes =
     phase?.$case === "established" && answers(sent)
       ? takeUpkeepResponse(dialog, phase.value, sent, response, situation)

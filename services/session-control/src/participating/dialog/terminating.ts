@@ -1,69 +1,19 @@
-import { isAnonymousAddress, isFactory } from "@talkburst/contracts";
-import type { Refusal, Warning } from "@talkburst/contracts/call";
-import type { Dialog, Invited, Peer, UserState } from "@talkburst/contracts/participating";
-import type { Directive, Invitation, Seat } from "@talkburst/contracts/session";
+import { isAnonymousAddress } from "@talkburst/contracts";
+import type { Refusal } from "@talkburst/contracts/call";
+import type { Dialog, Invited, Peer } from "@talkburst/contracts/participating";
 import type { Flow, Request, Response } from "@talkburst/contracts/signalling";
-import { because, type Reason, type Why } from "../../reasons.ts";
+import { because, type Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
-import { statusForCaller, warnings } from "../../warnings.ts";
-import { asFocus, report, request, toEdge } from "../messages.ts";
-import {
-  changed,
-  type DialogChange,
-  only,
-  type Situation,
-  type Subscription,
-  type UserDecision,
-  type UserEffect,
-} from "../model.ts";
-import { reachOf } from "../registration/reach.ts";
-import { nickNameOf, openDialog, refuseAnotherDialog } from "./admission.ts";
+import { statusForCaller } from "../../warnings.ts";
+import { asFocus, request, toEdge } from "../messages.ts";
+import { changed, type DialogChange, type Situation, type UserDecision, type UserEffect } from "../model.ts";
+import { personaOf } from "./admission.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
 import { anchorOf, descriptionIn, firstOffer, takeAnswer } from "./media.ts";
-import { adaptQoe, requestedQoe, resourcePriorityOf } from "./qoe.ts";
-import { answerToNomination, DISPATCHER_TAG, isNominated } from "./role.ts";
+import { adaptQoe, requestedQoe } from "./qoe.ts";
+import { answerToNomination, isNominated } from "./role.ts";
 import { proposeInterval, raisedInterval, timerAsClient } from "./session-timer.ts";
-
-/** The Controlling Function invites the user. */
-export function invite(
-  state: UserState,
-  { participant: id, group }: Directive,
-  { seat, invitation }: { readonly seat: Seat; readonly invitation: Invitation },
-  subscription: Subscription,
-  situation: Situation,
-): UserDecision {
-  const { user, now, policy } = situation;
-  const decline = (status: number, reason: Reason, warning?: Warning): UserDecision =>
-    only(report(user, { id, group }, tagged("left", { status, warning, ...because(reason) })));
-  const latest = reachOf(state, now, subscription.proxy);
-  if (!latest || (subscription.missing && !latest.flow.trusted)) return decline(480, "not-registered");
-  const reach = seat.nominated ? reachOf(state, now, subscription.proxy, DISPATCHER_TAG) : latest;
-  if (!reach) return decline(480, "cannot-dispatch", warnings.cannotDispatch);
-  const tooMany = refuseAnotherDialog(state, situation);
-  if (tooMany) return decline(486, "too-many-sessions");
-
-  const { client, ...way } = reach;
-  const peer: Peer = {
-    ...way,
-    callId: id,
-    ours: true,
-    local: isFactory(seat.focus.group) ? invitation.caller : { address: seat.focus.group, displayName: seat.groupName },
-    remote: { address: user, displayName: "" },
-    allowsUpdate: false,
-    wpsLevel: resourcePriorityOf(seat.qoe),
-  };
-  const invited: Invited = {
-    invitation,
-    progress: { ringing: false, unconfirmed: false },
-    giveUpAt: now + policy.inviteTimeout,
-  };
-  const persona = { nickName: nickNameOf(subscription.displayName), anonymous: false };
-  const opened = openDialog({ id, group, client, peer, persona, phase: tagged("invited", invited) }, subscription, now);
-  return {
-    events: [...(opened.events ?? []), { kind: tagged("dialogChanged", { id, kind: tagged("seated", seat) }) }],
-  };
-}
 
 export function proceedInvited(dialog: Dialog, invited: Invited, situation: Situation): UserDecision {
   if (invited.giveUpAt <= situation.now) {
@@ -77,8 +27,9 @@ export function proceedInvited(dialog: Dialog, invited: Invited, situation: Situ
   const first = request(situation.user, dialog, "INVITE", 1, {
     referredBy: caller,
     anonymous: isAnonymousAddress(caller.address) || undefined,
-    // The client answers by itself only if its user has chosen so too (6.2.1.2).
-    answerMode: "Auto",
+    answerMode: invited.override ? undefined : (invited.answerMode ?? "Auto"),
+    override: invited.override,
+    plain: dialog.plain && true,
     enclosures,
     statement: asFocus(dialog, { ...proposeInterval(situation.policy), sdp: offer.sdp, dispatcher }),
   });
@@ -148,13 +99,15 @@ export function takeInviteResponse(
     remote: sent.to,
     flow: flowAfter(dialog, response),
   };
-  const { anonymous } = content;
-  const nickName = anonymous
-    ? nickNameOf(response.to.displayName)
-    : nickNameOf(dialog.persona.nickName, response.identityDisplayName ?? "", response.to.displayName);
+  const persona = personaOf(
+    content.anonymous,
+    response.to.displayName,
+    dialog.persona.nickName,
+    response.identityDisplayName ?? "",
+  );
   const established: DialogChange[] = [
     tagged("peerChanged", peer),
-    tagged("introduced", { nickName, anonymous }),
+    tagged("introduced", persona),
     tagged("timerStarted", timerAsClient(sent.statement, content, situation.policy, situation.now)),
   ];
   const ack = toEdge("request", request(situation.user, { id: dialog.id, peer }, "ACK", response.cseq));

@@ -4,6 +4,8 @@ import { because, type Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { asFocus, request } from "../messages.ts";
 import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { resumeVisit } from "../pre-established/connecting.ts";
+import { ringingRequest, takeAcceptedInvitation, takeDeclinedInvitation } from "../pre-established/ringing.ts";
 import { end } from "./ending.ts";
 import { mustMove, nextOffer, takeAnswer } from "./media.ts";
 import { answerToNomination, isNominated } from "./role.ts";
@@ -13,10 +15,11 @@ import { expiresAt, raisedInterval, refreshAt, timerAsClient } from "./session-t
 const MAX_FAILURES = 8;
 const CANCEL_MARGIN_MS = 6000;
 
-/** When our next UPDATE or re-INVITE is due: to move the client to another leg, to change its role, or to refresh the session. */
+/** When our next UPDATE or re-INVITE is due: to move the client to another leg, to change its role, to invite it, or to refresh. */
 function nextRequestAt(dialog: Dialog, { timer, unacknowledged, unanswered, retryAt }: Established): number {
   if (unacknowledged || unanswered) return Infinity;
-  return Math.max(retryAt, mustMove(dialog) || isNominated(dialog) || dialog.demotionUntold ? 0 : refreshAt(timer));
+  const isUrgent = mustMove(dialog) || isNominated(dialog) || dialog.demotionUntold || ringingRequest(dialog);
+  return Math.max(retryAt, isUrgent ? 0 : refreshAt(timer));
 }
 
 /** A client that rings for the dispatcher role is cancelled in time, so that it keeps its seat. */
@@ -44,7 +47,7 @@ export function upkeepDeadline(dialog: Dialog, established: Established): number
 export function resume(dialog: Dialog, { now }: Situation): UserDecision {
   const until = now + TRANSACTION_LIMIT_MS;
   const isPressed = dialog.phase?.$case === "established" && lapseOf(dialog.phase.value).at < until;
-  return changed(dialog, isPressed ? [tagged("patienceExtended", until)] : []);
+  return changed(dialog, [...(isPressed ? [tagged("patienceExtended", until)] : []), ...resumeVisit(dialog, now)]);
 }
 
 export function proceedEstablished(dialog: Dialog, established: Established, situation: Situation): UserDecision {
@@ -57,20 +60,26 @@ export function proceedEstablished(dialog: Dialog, established: Established, sit
   if (nextRequestAt(dialog, established) > now) return {};
 
   const nominates = isNominated(dialog);
-  const method = dialog.peer.allowsUpdate && !nominates ? "UPDATE" : "INVITE";
+  const ringing = ringingRequest(dialog);
+  const method = dialog.peer.allowsUpdate && !nominates && !ringing ? "UPDATE" : "INVITE";
   const offer = method === "INVITE" || mustMove(dialog) ? nextOffer(dialog) : undefined;
   const sessionExpires = { seconds: timer.seconds, refresher: timer.weRefresh ? "uac" : "uas" };
   const sent = request(user, dialog, method, dialog.localCseq + 1, {
+    ...ringing,
     statement: asFocus(dialog, {
+      ...ringing?.statement,
       sessionExpires,
       minSessionExpires: timer.minSeconds,
       sdp: offer?.sdp,
       ...(nominates && { dispatcher: true }),
     }),
   });
+  // An invitation that is declined leaves nothing to agree on, unless its offer was new.
+  const isNew = offer && !(ringing && offer.sdp === dialog.description?.sdp && !mustMove(dialog));
+  const ringsUntil = (ringing && dialog.standing?.visit?.giveUpAt) || now;
   return changed(dialog, [
-    ...(offer ? [tagged("described", offer)] : []),
-    tagged("requestSent", { request: sent, giveUpAt: now + TRANSACTION_LIMIT_MS }),
+    ...(isNew ? [tagged("described", offer)] : []),
+    tagged("requestSent", { request: sent, giveUpAt: ringsUntil + TRANSACTION_LIMIT_MS }),
   ]);
 }
 
@@ -102,9 +111,13 @@ export function takeUpkeepResponse(
       ...answered,
       ...verdict,
       tagged("requestEnded", { status }),
+      ...(sent.referredBy ? takeAcceptedInvitation(dialog, response, now) : []),
       tagged("timerStarted", timerAsClient(sent.statement, content, policy, now)),
     ];
   }
+  const declined =
+    sent.referredBy && takeDeclinedInvitation(dialog, status, established.unanswered?.cancelled === true, now);
+  if (declined) return declined;
   // RFC 3261 12.2.1.2.
   if (status === 408 || status === 481) return giveUp(because("client-lost", `${sent.method} got ${status}`));
   // A client with an offer of its own open is alive, and may wait 32 s for its answer. The session timer bounds this.

@@ -36,13 +36,13 @@ export function takeBulletin(
 }
 
 /** RFC 3515 2.4.7: the NOTIFY with the final status ends the subscription. With RFC 4488 there is none. */
-function takeProgress(notifier: Notifier, { step, outcome }: ReferProgress): UserDecision {
+export function takeProgress(notifier: Notifier, { step, outcome }: ReferProgress): UserDecision {
   const { interest, focus } = notifier;
   if (interest?.$case !== "refer" || step <= interest.value.step) return {};
-  const { silent } = interest.value;
+  const { silent, visit } = interest.value;
   return revised(notifier, {
     ...answered(notifier, 202, { silent: silent || undefined, statement: { focus } }),
-    interest: tagged("refer", { silent, step, outcome }),
+    interest: tagged("refer", { silent, step, outcome, visit }),
     news: silent ? undefined : { terminated: outcome.status >= 200 ? "noresource" : undefined },
     over: silent,
   });

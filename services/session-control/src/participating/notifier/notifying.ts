@@ -4,6 +4,8 @@ import { tagged } from "../../tagged.ts";
 import { isDispatcher } from "../dialog/role.ts";
 import { request } from "../messages.ts";
 import { type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { bulletinOfVisit } from "../pre-established/referring.ts";
+import { takeBulletin } from "./bulletins.ts";
 import { answered, closed, revised } from "./notifier.ts";
 
 const MAX_FAILURES = 3;
@@ -41,8 +43,19 @@ function tell(state: UserState, notifier: Notifier, news: News, now: number): Us
   return revised(notifier, { ...notify(state, notifier, notification, now), news: undefined, version, over });
 }
 
+/** A call over a Pre-established Session has no bulletins. What they would say shows in its visit. */
+function followVisit(state: UserState, notifier: Notifier, situation: Situation): UserDecision | undefined {
+  const { id, group, interest } = notifier;
+  const visit = interest?.$case === "refer" ? interest.value.visit : undefined;
+  const kind = visit === undefined ? undefined : bulletinOfVisit(state, notifier, visit);
+  return kind && takeBulletin(state, { id, group, kind }, situation);
+}
+
 /** The response goes first, and each NOTIFY waits for the answer to the one before. */
-function proceed(state: UserState, notifier: Notifier, { user, now }: Situation): UserDecision | undefined {
+function proceed(state: UserState, notifier: Notifier, situation: Situation): UserDecision | undefined {
+  const { user, now } = situation;
+  const followed = followVisit(state, notifier, situation);
+  if (followed?.events?.length) return followed;
   const { asking, unanswered, response, news, over } = notifier;
   const isDue = notifierDeadline(notifier) <= now;
   if (asking) return isDue ? revised(notifier, { ...answered(notifier, 504), over: true }) : undefined;

@@ -1,11 +1,15 @@
 import { controllingKey } from "@talkburst/contracts";
-import type { Notifier, UserState } from "@talkburst/contracts/participating";
-import type { DialogRequest, InitialRequest, SubscribeTerms } from "@talkburst/contracts/signalling";
+import type { Refusal } from "@talkburst/contracts/call";
+import type { Dialog, Notifier, UserState } from "@talkburst/contracts/participating";
+import type { Content, DialogRequest, InitialRequest, SubscribeTerms } from "@talkburst/contracts/signalling";
 import { tagged } from "../../tagged.ts";
 import { unavailable, warnings } from "../../warnings.ts";
+import { refuseBarredCall } from "../access/outgoing.ts";
 import { refuseForSize } from "../dialog/admission.ts";
 import { peerOf, refuseStranger, respond, response } from "../messages.ts";
-import { changed, only, type Situation, type UserDecision } from "../model.ts";
+import { changed, isLive, only, type Situation, type Subscription, together, type UserDecision } from "../model.ts";
+import { takeErrand } from "../pre-established/referring.ts";
+import { takeProgress } from "./bulletins.ts";
 import { notifierOf, revised } from "./notifier.ts";
 
 /** Enough for a dispatcher to watch each of its sessions, with REFERs to spare. */
@@ -29,14 +33,38 @@ function secondsFor(terms: SubscribeTerms | undefined): number {
   return terms ? Math.min(terms.expiresSeconds ?? Infinity, LONGEST_SUBSCRIPTION_SECONDS) : REFER_SECONDS;
 }
 
-function open(state: UserState, request: Petitioning, usage: Usage, now: number): UserDecision {
+function refuseBarredAddition(
+  { refer, recipients, anonymous }: Content,
+  call: Dialog | undefined,
+  subscription: Subscription,
+  now: number,
+): Refusal | undefined {
+  const adds = refer && !refer.dispatcher && recipients?.entries.every(({ method = "INVITE" }) => method === "INVITE");
+  const addition = { recipients, anonymous: call?.persona.anonymous ?? anonymous, qoe: call?.qoe };
+  return adds ? refuseBarredCall(subscription, addition, now) : undefined;
+}
+
+/** `call` is the dialog in which the request came, or the Pre-established Session that it is addressed to. */
+function open(
+  state: UserState,
+  request: Petitioning,
+  usage: Usage,
+  call: Dialog | undefined,
+  subscription: Subscription,
+  situation: Situation,
+): UserDecision {
+  const { now } = situation;
   const { reply, dialogId, cseq, content } = request;
-  const { subscribe, refer, recipients = { entries: [] }, enclosures } = content;
+  const { subscribe, refer, recipients = { entries: [] }, enclosures, answerWish } = content;
   if (subscribe && subscribe.event !== "conference") return only(respond(reply, 481));
   if (state.notifiers.length >= MAX_NOTIFIERS)
     return only(respond(reply, 503, unavailable(`A user has at most ${MAX_NOTIFIERS} subscriptions and REFERs`)));
-  const tooLarge = refuseForSize(state);
-  if (tooLarge) return only(respond(reply, tooLarge.status, tooLarge));
+  const errand =
+    refuseForSize(state) ??
+    (call && takeErrand(state, call, request, subscription, situation)) ??
+    refuseBarredAddition(content, call, subscription, now);
+  if (errand && "status" in errand)
+    return only(respond(reply, errand.status, { ...errand, language: usage.peer.language }));
   const expiresSeconds = secondsFor(subscribe);
   const notifier: Notifier = {
     ...usage,
@@ -46,7 +74,8 @@ function open(state: UserState, request: Petitioning, usage: Usage, now: number)
     interest: subscribe
       ? tagged("watch", { serial: 1, limited: subscribe.limited })
       : tagged("refer", {
-          request: { recipients, enclosures, dispatcher: refer?.dispatcher ?? false },
+          request: errand ? undefined : { recipients, enclosures, answerWish, dispatcher: refer?.dispatcher ?? false },
+          visit: errand?.visit,
           silent: refer?.silent ?? false,
           step: 0,
           outcome: { status: 100 },
@@ -56,23 +85,29 @@ function open(state: UserState, request: Petitioning, usage: Usage, now: number)
     version: 0,
     failures: 0,
     over: false,
+    focus: errand && call?.standing?.focus,
   };
-  return revised(notifier, {});
+  if (!errand || !call) return revised(notifier, {});
+  const told = errand.visit ? revised(notifier, {}) : takeProgress(notifier, { step: 1, outcome: { status: 200 } });
+  return together([changed(call, errand.changes), told]);
 }
 
 /** A REFER or a SUBSCRIBE that makes a dialog of its own. */
-export function takeInitialPetition(state: UserState, request: InitialRequest, { now }: Situation): UserDecision {
+export function takeInitialPetition(
+  state: UserState,
+  request: InitialRequest,
+  subscription: Subscription,
+  situation: Situation,
+): UserDecision {
   const { reply, dialogId, target, content } = request;
   if (notifierOf(state, idOf(request))) return {};
   const [contact] = content.contacts;
   if (!contact) return only(respond(reply, 400, { warning: warnings.own(`A ${request.method} needs a Contact`) }));
-  const group = controllingKey(target.address, target.sessionId ?? dialogId);
-  return open(
-    state,
-    request,
-    { peer: peerOf(request, contact), localCseq: 0, group, sessionId: target.sessionId },
-    now,
-  );
+  const standing = state.dialogs.find((each) => each.standing && each.id === target.sessionId && isLive(each));
+  const group = standing?.group ?? controllingKey(target.address, target.sessionId ?? dialogId);
+  const sessionId = standing ? standing.seat?.focus.sessionId : target.sessionId;
+  const usage = { peer: peerOf(request, contact), localCseq: 0, group, sessionId };
+  return open(state, request, usage, standing, subscription, situation);
 }
 
 /** RFC 6665 4.2.1.4: a refresh brings the full state again, and one for no time ends the subscription. */
@@ -98,7 +133,12 @@ function refresh(notifier: Notifier, { reply, content }: DialogRequest, now: num
 }
 
 /** A REFER or a SUBSCRIBE in a call's dialog, or in one that an earlier such request has made. */
-export function takeDialogPetition(state: UserState, request: DialogRequest, { now }: Situation): UserDecision {
+export function takeDialogPetition(
+  state: UserState,
+  request: DialogRequest,
+  subscription: Subscription,
+  situation: Situation,
+): UserDecision {
   const { reply, dialogId, cseq, content } = request;
   const known = notifierOf(state, idOf(request));
   const call = state.dialogs.find(({ id, phase }) => id === dialogId && phase?.$case === "established");
@@ -114,7 +154,7 @@ export function takeDialogPetition(state: UserState, request: DialogRequest, { n
   const peer = { ...usage.peer, target, flow: reply.flow, remoteCseq: cseq };
   const { group, sessionId, localCseq } = usage;
   const { events = [], effects } = known
-    ? refresh({ ...known, peer }, request, now)
-    : open(state, request, { peer, localCseq, group, sessionId }, now);
+    ? refresh({ ...known, peer }, request, situation.now)
+    : open(state, request, { peer, localCseq, group, sessionId }, call, subscription, situation);
   return { events: [...((call && changed(call, [tagged("peerChanged", peer)]).events) ?? []), ...events], effects };
 }

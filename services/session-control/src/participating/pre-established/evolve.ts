@@ -1,0 +1,67 @@
+import type { Dialog, Standing } from "@talkburst/contracts/participating";
+import { tagged } from "../../tagged.ts";
+import { touchConnection, touchLeg } from "../dialog/legs.ts";
+import type { DialogChange } from "../model.ts";
+
+type StandingChange = Extract<
+  DialogChange,
+  { $case: "visitBegun" | "visitChanged" | "visitEnded" | "partingReported" | "disconnected" | "proposed" }
+>;
+
+const UNSEATED = {
+  participant: undefined,
+  group: "",
+  seat: undefined,
+  nomination: undefined,
+  demotionUntold: undefined,
+};
+
+/** Priority and locking count only during a visit. */
+function touchEar(dialog: Dialog): Dialog {
+  return dialog.negotiation?.primary || dialog.negotiation?.locked ? touchLeg(dialog) : dialog;
+}
+
+/** A re-INVITE that invites has Referred-By. */
+function cancelRinging(dialog: Dialog): Dialog {
+  const { phase } = dialog;
+  if (phase?.$case !== "established" || !phase.value.unanswered?.request.referredBy) return dialog;
+  const unanswered = { ...phase.value.unanswered, cancelled: true };
+  return { ...dialog, phase: tagged("established", { ...phase.value, unanswered }) };
+}
+
+export function evolveStanding(dialog: Dialog, change: StandingChange): Dialog {
+  const { standing } = dialog;
+  if (!standing) return dialog;
+  const revised = (own: Partial<Standing>, more: Partial<Dialog> = {}): Dialog => ({
+    ...dialog,
+    ...more,
+    standing: { ...standing, ...own },
+  });
+  switch (change.$case) {
+    case "visitBegun": {
+      const { visit, qoe, ...parts } = change.value;
+      // A client that calls knows that it is free.
+      const disconnectingUntil = visit.stage?.$case === "calling" ? undefined : standing.disconnectingUntil;
+      return touchEar(touchConnection(revised({ visit, qoe: dialog.qoe, disconnectingUntil }, { ...parts, qoe })));
+    }
+    case "visitChanged": {
+      // No Connect tells the relay of a session that was answered by hand.
+      const wasAnswered = standing.visit?.stage?.$case === "ringing" && change.value.stage?.$case === "connected";
+      const next = revised({ visit: change.value });
+      return wasAnswered ? touchLeg(next) : next;
+    }
+    case "visitEnded": {
+      const { parting, disconnectingUntil = standing.disconnectingUntil } = change.value;
+      const partings = parting ? [...standing.partings, parting] : standing.partings;
+      const qoe = standing.visit ? standing.qoe : dialog.qoe;
+      const own = { visit: undefined, qoe: undefined, partings, disconnectingUntil };
+      return touchEar(cancelRinging(revised(own, { ...UNSEATED, qoe })));
+    }
+    case "partingReported":
+      return revised({ partings: standing.partings.filter(({ participant }) => participant !== change.value) });
+    case "disconnected":
+      return revised({ disconnectingUntil: undefined });
+    case "proposed":
+      return revised({ proposal: change.value });
+  }
+}
