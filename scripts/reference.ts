@@ -3,6 +3,7 @@ import { writeFile } from "node:fs/promises";
 import { probeSettings } from "../apps/cli/src/probe/config.ts";
 import { probeMetrics } from "../apps/cli/src/probe/metrics.ts";
 import { allServices } from "../apps/cli/src/services.ts";
+import { talkSettings } from "../apps/cli/src/talk/config.ts";
 import { upSettings } from "../apps/cli/src/up/config.ts";
 import {
   describeSettings,
@@ -66,12 +67,13 @@ await writePage(
   `# Settings
 
 Each setting is an environment variable and a flag: \`TALKBURST_SIP_PORT\` is \`--sip-port\`. A flag outranks a variable, and an
-empty variable counts as unset. Times take a unit: \`500ms\`, \`4s\`, \`30m\`, \`1h\`, \`30d\`. \`talkburst up\` takes all but the probe's and passes them on.`,
+empty variable counts as unset. Times take a unit: \`500ms\`, \`4s\`, \`30m\`, \`1h\`, \`30d\`. \`talkburst up\` takes all but those of \`probe\` and \`talk\`, and passes them on.`,
   ["Variable", "Default", "Meaning"],
   [
     ...byService(definitions.map(({ name, settings }) => [name, describeSettings(settings).map(settingRow)])),
     ["talkburst up and talkburst demo", describeSettings(upSettings).map(settingRow)],
     ["talkburst probe", describeSettings(probeSettings).map(settingRow)],
+    ["talkburst talk", describeSettings(talkSettings).map(settingRow)],
   ],
 );
 

@@ -6,6 +6,7 @@ import { addFlags } from "./flags.ts";
 import { addHistoryCommand } from "./history/command.ts";
 import { addProbeCommand } from "./probe/command.ts";
 import { allServices, services } from "./services.ts";
+import { addTalkCommand } from "./talk/command.ts";
 import { demo, up } from "./up/commands.ts";
 import { upSettings } from "./up/config.ts";
 
@@ -29,6 +30,7 @@ async function buildProgram(words: readonly string[]): Promise<Command> {
     command.action(() => run(definitions, environment()));
   }
 
+  addTalkCommand(program);
   addHistoryCommand(program);
   addBackupCommands(program);
   addProbeCommand(program);

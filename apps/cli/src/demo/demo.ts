@@ -1,7 +1,7 @@
 import { setTimeout as pause } from "node:timers/promises";
+import { Recording } from "../talk/audio/recording.ts";
 import { type AdminApi, type DemoUser, provisionFleet, type Role } from "./fleet.ts";
 import { Member } from "./member.ts";
-import { Recording } from "./recording.ts";
 import { step, stopwatch, Timeline } from "./timeline.ts";
 import { render, tunes } from "./tunes.ts";
 
@@ -20,6 +20,13 @@ export interface DemoResult {
 
 type Cast = Readonly<Record<Role, Member>>;
 
+interface Heard {
+  packets: number;
+  readonly talkers: Set<number>;
+  /** Why the recording stopped early. */
+  fault?: string;
+}
+
 /** PoC Control Plane 5.6. */
 const SESSION_EXISTS = 116;
 const PACKET_MS = 20;
@@ -30,6 +37,7 @@ const BEFORE_PRE_EMPTING_MS = 540;
 const BURST_MS = 1200;
 /** Before a talker speaks, as a person would draw breath. It keeps the tunes apart. */
 const BREATH_MS = 150;
+const RECORDING_LIMIT_MS = 60_000;
 
 /** The driver calls, which also asks for the floor. Everyone else answers automatically. */
 async function gather({ driver, crew, dispatcher, depot }: Cast, group: string): Promise<void> {
@@ -98,14 +106,16 @@ async function converse({ driver, crew, dispatcher }: Cast): Promise<number> {
   return talkedMs.reduce((sum, ms) => sum + ms) / PACKET_MS;
 }
 
-function record(depot: Member): Recording {
-  const recording = new Recording();
+/** Returns the counts, which go on growing. */
+function record(depot: Member, recording: Recording): Heard {
+  const heard: Heard = { packets: 0, talkers: new Set() };
   depot.session.on("audio", (frame) => {
-    const known = recording.talkers;
-    recording.add(frame, performance.now());
-    if (recording.talkers > known) depot.note(`hears ${depot.session.talker?.displayName ?? "a talker"}`);
+    heard.fault ??= recording.add(frame, performance.now());
+    heard.packets++;
+    if (!heard.talkers.has(frame.ssrc)) depot.note(`hears ${depot.session.talker?.displayName ?? "a talker"}`);
+    heard.talkers.add(frame.ssrc);
   });
-  return recording;
+  return heard;
 }
 
 /** Provisions a small fleet and places a real call in it, printing what its clients see. */
@@ -126,13 +136,14 @@ export async function runDemo(options: DemoOptions): Promise<DemoResult> {
     depot: member(users.depot, "tcp"),
   };
   const members = Object.values(cast);
+  const recording = new Recording(wavPath, { overwrite: true, limitMs: RECORDING_LIMIT_MS });
   try {
     const sinceAsking = stopwatch("asking");
     await Promise.all(members.map(({ user, client }) => step(`${user.name} to register`, client.register())));
     timeline.note("all", "register, two over UDP and two over TCP", sinceAsking());
 
     await gather(cast, group);
-    const recording = record(cast.depot);
+    const heard = record(cast.depot, recording);
     const sent = await converse(cast);
     const { session } = cast.depot;
     if (session.floor !== "idle") await step("the floor to become idle", session.next("idle"));
@@ -142,12 +153,13 @@ export async function runDemo(options: DemoOptions): Promise<DemoResult> {
     timeline.note("all", "hang up", sinceLeaving());
 
     const listener = users.depot.name;
-    if (recording.talkers !== 3) throw new Error(`expected ${listener} to hear 3 talkers, not ${recording.talkers}`);
-    await recording.write(wavPath);
+    if (heard.talkers.size !== 3) throw new Error(`expected ${listener} to hear 3 talkers, not ${heard.talkers.size}`);
+    if (heard.fault) throw new Error(`cannot record to ${wavPath}: ${heard.fault}`);
     print("");
-    print(`${listener} received ${recording.packets} of the ${sent} packets that the three talkers sent.`);
+    print(`${listener} received ${heard.packets} of the ${sent} packets that the three talkers sent.`);
     print(`Its ${recording.seconds.toFixed(1)} s of audio are in ${wavPath}`);
   } finally {
+    recording.close();
     await Promise.all(members.map(({ client }) => client.close()));
   }
   return { group, users: members.map(({ user: { uri, displayName, password } }) => ({ uri, displayName, password })) };

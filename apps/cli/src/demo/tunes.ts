@@ -1,4 +1,6 @@
-export const SAMPLE_RATE = 8000;
+import { SAMPLE_RATE } from "../talk/audio/resample.ts";
+
+export { SAMPLE_RATE };
 
 interface Tune {
   /** In hertz, repeated for as long as the talker talks. */

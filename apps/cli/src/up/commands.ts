@@ -10,6 +10,7 @@ import {
   readSettings,
   type ServiceDefinition,
 } from "@talkburst/runtime";
+import { howToJoin } from "../demo/how-to-join.ts";
 import { upSettings } from "./config.ts";
 import { Stack, type StackAddresses } from "./stack.ts";
 
@@ -47,6 +48,7 @@ async function placeDemoCall(addresses: StackAddresses, wavPath: string): Promis
   return [
     `  Group      ${group}`,
     ...users.map(({ uri, password }) => `  User       ${uri.padEnd(width)}  password ${password}`),
+    ...howToJoin({ group, users }, hostPort(addresses.sipHost, addresses.sipPort), resolve(wavPath)),
   ];
 }
 
