@@ -3,6 +3,7 @@ import type { GroupState } from "@talkburst/contracts/controlling";
 import type { UserState } from "@talkburst/contracts/participating";
 import { liveGauge } from "@talkburst/runtime";
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
+import { pagingObserver } from "./participating/paging/metrics.ts";
 
 export interface Metrics {
   readonly calls: Counter<"status" | "warning">;
@@ -11,6 +12,7 @@ export interface Metrics {
   readonly placements: Counter<"what">;
   readonly preemptions: Counter<"what" | "profile">;
   readonly visits: Counter<"outcome">;
+  readonly observePages: ReturnType<typeof pagingObserver>;
   readonly referrals: Counter<"action" | "status">;
 }
 
@@ -48,6 +50,7 @@ export function createMetrics(registry: Registry): Metrics {
       labelNames: ["what", "profile"],
       registers,
     }),
+    observePages: pagingObserver(registry),
     visits: new Counter({
       name: "talkburst_session_pre_established_connects_total",
       help: "Connects over pre-established sessions, by outcome: accepted, refused, or unacknowledged, which ends that session.",

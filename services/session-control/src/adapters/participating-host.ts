@@ -4,7 +4,6 @@ import type { ParticipatingCommand } from "@talkburst/contracts/session";
 import { Host, type Tenant, tenantOf } from "@talkburst/event-log";
 import { userAggregate } from "../participating/aggregate.ts";
 import type { Subscription, UserCommand, UserEffect } from "../participating/model.ts";
-import { pagingObserver } from "../participating/paging/metrics.ts";
 import { viewOf } from "./fleet-view.ts";
 import { proxyFlows } from "./proxy-flow.ts";
 import { PLAIN, subscriptionFor, subscriptionOf } from "./subscriptions.ts";
@@ -18,16 +17,12 @@ const REVIEW_RETRY_MS = 250;
 
 export function hostUsers({ context, log, ownership, policy, metrics }: Wiring): { host: UserHost; tenant: Tenant } {
   const { bus, fleet, settings } = context;
-  const observePaging = pagingObserver(context.metrics);
   const host: UserHost = new Host(log, {
     aggregate: userAggregate(settings),
     perform: (effect): Promise<UserCommand | undefined> => perform(context, effect),
     mayAct: (user): boolean => ownership.owns(user),
     onLateAppend: (user): void => bus.askToReread(participating, user),
-    onEvents(_, events, __, before): void {
-      observeUser(context.log, metrics, events, before);
-      observePaging(events, before);
-    },
+    onEvents: (_, events, __, before): void => observeUser(context.log, metrics, events, before),
   });
 
   const proxyFlow = proxyFlows(context);

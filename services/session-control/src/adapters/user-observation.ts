@@ -47,6 +47,7 @@ function tell(log: Logger, user: string, dialog: Dialog, change: DialogChange): 
 
 /** Turns a user's new events into log lines and metrics. */
 export function observeUser(log: Logger, metrics: Metrics, events: readonly UserEvent[], before: UserState): void {
+  metrics.observePages(events, before);
   const user = before.address;
   const dialogs = new Map(before.dialogs.map((dialog) => [dialog.id, dialog]));
   for (const { kind } of events) {

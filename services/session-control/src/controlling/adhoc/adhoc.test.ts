@@ -46,7 +46,7 @@ describe("the conference factory", () => {
   });
 
   it("refuses with 129 a list that names nobody but the caller, and an empty one", () => {
-    const { invite, ann } = scene();
+    const { invite } = scene();
     expect([invite("ann").heard(), invite().heard()]).toEqual([["403 129"], ["403 129"]]);
   });
 });

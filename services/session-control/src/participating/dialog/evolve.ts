@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Dialog, Ending, Established } from "@talkburst/contracts/participating";
+import type { Dialog, Ending, Established, Negotiation } from "@talkburst/contracts/participating";
+import { RemoteMedia } from "@talkburst/contracts/relay";
 import { tagged } from "../../tagged.ts";
 import type { DialogChange } from "../model.ts";
 import { evolveStanding } from "../pre-established/evolve.ts";
@@ -29,6 +30,11 @@ function redirectBye(dialog: Dialog): Dialog {
   );
 }
 
+/** As bytes, since a field that is absent must compare alike in memory and when it is read from the log. */
+function forRelay({ remote, primary, locked }: Negotiation): unknown[] {
+  return [RemoteMedia.encode(remote).finish(), primary, locked];
+}
+
 export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
   const { phase, legs, description } = dialog;
   switch (change.$case) {
@@ -48,11 +54,10 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
     case "proposed":
       return evolveStanding(dialog, change);
     case "negotiated": {
-      const { remote, terms, primary, locked } = change.value;
-      let next: Dialog = { ...dialog, negotiation: change.value };
+      const { remote, terms } = change.value;
       const before = dialog.negotiation;
-      if (!isDeepStrictEqual([remote, primary, locked], [before?.remote, before?.primary, before?.locked]))
-        next = touchLeg(next);
+      let next: Dialog = { ...dialog, negotiation: change.value };
+      if (!before || !isDeepStrictEqual(forRelay(change.value), forRelay(before))) next = touchLeg(next);
       const isSame =
         isDeepStrictEqual(terms, dialog.negotiation?.terms) && remote.receives === dialog.negotiation?.remote.receives;
       return isSame ? next : touchConnection(next);
