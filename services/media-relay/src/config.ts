@@ -78,6 +78,17 @@ export const relaySettings = sharedSettings.extend({
     .integer(1, 100_000)
     .prefault("200")
     .describe("The most RTP packets a second that are relayed from one leg. It may run five seconds ahead."),
+  longestOpening: setting
+    .duration("0", "2m")
+    .prefault("15s")
+    .describe(
+      "The most speech that is kept from the start of a session for invitees who join late. An opening that grows " +
+        "longer is dropped, and those who come after that start live. 0 keeps none.",
+    ),
+  openingBytes: setting
+    .integer(1024, 2 ** 32)
+    .prefault(String(64 * 1024 * 1024))
+    .describe("The most memory for all the openings that a relay keeps. One that would need more is dropped."),
   relayGrpcPort: setting
     .integer(0, 65535)
     .prefault("0")

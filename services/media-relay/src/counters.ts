@@ -32,8 +32,12 @@ export class Counters {
   readonly latches = { rtp: 0, rtcp: 0, floor: 0 };
   readonly shedBursts = zeroByProfile();
   readonly shedPackets = zeroByProfile();
+  readonly catchUps = { caught_up: 0, skipped: 0, missed: 0 };
+  readonly droppedOpenings = { too_long: 0, no_memory: 0, congested: 0, not_fetched: 0, paused: 0 };
   refusedPuts = 0;
   earSwitches = 0;
 }
 
 export type DropCause = keyof Counters["dropped"];
+export type CatchUpOutcome = keyof Counters["catchUps"];
+export type OpeningDropCause = keyof Counters["droppedOpenings"];

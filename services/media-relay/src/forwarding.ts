@@ -1,4 +1,5 @@
 import type { Logger } from "@talkburst/runtime";
+import { decodeExchange, isExchange } from "./catching-up/pages.ts";
 import type { Counters, DropCause } from "./counters.ts";
 import { isOpen } from "./legs/latching.ts";
 import type { Leg } from "./legs/leg.ts";
@@ -95,7 +96,7 @@ export class Forwarding implements PairReceiver {
     if (typeOf(report) !== SENDER_REPORT || !leg.seat) return undefined;
     const { session, participant } = leg.seat;
     const stamp = session.speech.admit(participant);
-    if (stamp) session.speech.relaySenderReport(stamp, report);
+    if (stamp) session.speech.relaySenderReport(stamp, report, now);
     return undefined;
   }
 
@@ -111,11 +112,21 @@ export class Forwarding implements PairReceiver {
 
   #takeTrunk(datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
     if (this.#parts.isBacklog(now)) return "paused";
+    if (isExchange(datagram)) return this.#takeExchange(datagram, address, port, now);
     const stamped = decodeTrunk(datagram);
     if (!stamped || (stamped.kind === "rtp" && payloadBytes(stamped.packet) === NOT_RTP)) return "malformed";
     const session = this.#parts.sessions.tagged(stamped.session);
     if (!session?.peers?.has(address, port)) return "unknown_peer";
     return session.speech.relayFromPeer(stamped, now);
+  }
+
+  #takeExchange(datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    const exchange = decodeExchange(datagram);
+    if (!exchange) return "malformed";
+    const session = this.#parts.sessions.tagged(exchange.session);
+    if (!session?.peers?.has(address, port)) return "unknown_peer";
+    session.catchingUp.exchange({ address, port }, exchange.kind, now);
+    return undefined;
   }
 
   #latch(leg: Leg, channel: Channel, address: string, port: number, now: number): boolean {

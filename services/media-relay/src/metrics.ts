@@ -30,7 +30,7 @@ export function accessHistogram(registry: Registry): (profile: QoeName, millisec
 }
 
 export function registerRelayMetrics(registry: Registry, path: PacketPath, relay: Relay): void {
-  const { counters, open: legs, sessions, pool, preemption } = relay;
+  const { counters, open: legs, sessions, pool, preemption, allowance } = relay;
   const total = (name: string, help: string, read: () => number): void => {
     const collect = (): void => {
       counter.reset();
@@ -88,6 +88,24 @@ export function registerRelayMetrics(registry: Registry, path: PacketPath, relay
     "Times that a client in simultaneous sessions was switched from hearing one to hearing another.",
     () => counters.earSwitches,
   );
+  labelled(
+    Counter,
+    "talkburst_relay_catch_ups_total",
+    "Late listeners that went live: `caught_up` with every word, `skipped` by a floor request or a hold, or `missed` an opening that was no longer kept.",
+    "outcome",
+    () => counters.catchUps,
+  );
+  labelled(
+    Counter,
+    "talkburst_relay_dropped_openings_total",
+    "Openings that were dropped while late listeners might still need them, by cause.",
+    "cause",
+    () => counters.droppedOpenings,
+  );
+  liveGauge(registry, "talkburst_relay_late_listeners", "Listeners that are catching up, or waiting to.", () =>
+    sessions.all.reduce((sum, { catchingUp }) => sum + catchingUp.latecomers.size, 0),
+  );
+  liveGauge(registry, "talkburst_relay_opening_bytes", "Memory that kept openings take.", () => allowance.bytes);
   labelled(
     Counter,
     "talkburst_relay_shed_bursts_total",

@@ -2,6 +2,7 @@ import type { QoeName } from "@talkburst/contracts";
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { Logger } from "@talkburst/runtime";
 import type { PacketPath, Receiver, UdpSocket } from "@talkburst/udp-batch";
+import type { Allowance } from "./catching-up/opening.ts";
 import type { RelaySettings } from "./config.ts";
 import { Counters } from "./counters.ts";
 import { Ears } from "./ears/ears.ts";
@@ -13,6 +14,7 @@ import type { Sites } from "./ports/sites.ts";
 import { Preemption, type Vitals } from "./preemption/preemption.ts";
 import { Seating } from "./sessions/seating.ts";
 import { Sessions } from "./sessions/sessions.ts";
+import { Ticker } from "./ticker.ts";
 
 /** All that a relay takes from its process and its machine. */
 export interface Surroundings {
@@ -39,6 +41,7 @@ export interface Relay {
   readonly sessions: Sessions;
   readonly pool: PortPool;
   readonly preemption: Preemption;
+  readonly allowance: Readonly<Allowance>;
   stop(): void;
 }
 
@@ -52,8 +55,11 @@ export function assembleRelay(surroundings: Surroundings): Relay {
   const socket = surroundings.bindTrunk((datagram, address, port) => forwarding.trunk(datagram, address, port));
   const trunk = { address: settings.internalAddress, port: socket.port };
   const seating = new Seating(open);
+  const ticker = new Ticker();
+  const allowance = { limit: settings.openingBytes, bytes: 0 };
+  const keeping = { ticker, allowance, longestOpeningMs: settings.longestOpening };
   const sessions = new Sessions(
-    { path, trunk: socket, seating, preemption, counters, dscp, trunkSecret, observeAccess },
+    { path, trunk: socket, seating, preemption, counters, dscp, trunkSecret, observeAccess, ...keeping },
     trunk,
     log,
   );
@@ -69,9 +75,10 @@ export function assembleRelay(surroundings: Surroundings): Relay {
   const ears = new Ears(counters);
   const legs = new Legs({ open, pool, ears, sites, packetRate, counters, log, changed, path, dscpOf });
   const stop = (): void => {
+    ticker.stop();
     pool.close();
     socket.close();
     preemption.stop();
   };
-  return { trunk, counters, open, legs, sessions, pool, preemption, stop };
+  return { trunk, counters, open, legs, sessions, pool, preemption, allowance, stop };
 }

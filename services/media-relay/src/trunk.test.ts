@@ -2,7 +2,7 @@ import { clusterSecret } from "@talkburst/runtime";
 import { TestNats } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { encodeTrunk, sessionTagOf, tagOf } from "./packets/trunk.ts";
-import { rtp, sdpOf, senderReport } from "./testing/handset.ts";
+import { floorPacket, rtp, sdpOf, senderReport } from "./testing/handset.ts";
 import { Rig } from "./testing/rig.ts";
 
 let nats: TestNats;
@@ -83,6 +83,22 @@ describe("a session on two relays", () => {
     await successor.gate(2, "ann");
     ann.say(rtp(2));
     expect(await bo.rtp.hears(2)).toEqual([rtp(1), rtp(2)]);
+  });
+
+  it("fetches the opening for a late listener on a relay that it did not span before (RFC 4964)", async () => {
+    const [west, east] = await Promise.all([start(), start()]);
+    const [ann, bo, toWest, toEast] = [await west.call("ann"), await east.call("bo"), west.floor(), east.floor()];
+    const trunks = [await toWest.trunk(), await toEast.trunk()];
+    const spoken = Array.from({ length: 30 }, (_, index) => rtp(index, "x".repeat(160)));
+    await toWest.seat(["ann"], [], { keepsOpening: true });
+    await toWest.order({ $case: "gate", value: { turn: 1, talker: "ann", herald: floorPacket(2) } });
+    ann.say(...spoken);
+    await west.reaches("received_packets_total", spoken.length);
+    await toWest.order({ $case: "gate", value: { turn: 2, herald: floorPacket(5) } });
+    await toWest.seat(["ann"], trunks, { keepsOpening: true });
+    await toEast.seat([], trunks, { seats: [{ participant: "bo", leg: "bo", catchesUp: true }] });
+    expect([await bo.floor.hears(2), await bo.rtp.hears(30)]).toEqual([[floorPacket(2), floorPacket(5)], spoken]);
+    await east.reaches('catch_ups_total{outcome="caught_up"}', 1);
   });
 
   it("takes nothing on the trunk from anyone but its peers", async () => {

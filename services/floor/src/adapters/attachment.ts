@@ -104,7 +104,10 @@ export class Attachment implements RelayUser {
     if (this.#gate) this.setGate(this.#gate);
   }
 
-  deliver(message: Pick<Delivery, "packet" | "grants">, { participants, everyone, relay: only }: Audience): void {
+  deliver(
+    message: Pick<Delivery, "packet" | "grants" | "tellsState">,
+    { participants, everyone, relay: only }: Audience,
+  ): void {
     const named = new Map<string, string[]>(everyone ? this.#relayIds.map((relay) => [relay, []]) : []);
     for (const participant of participants) {
       for (const relay of this.#relaysOf.get(participant) ?? []) {

@@ -14,7 +14,7 @@ function bytesOf({ sessionId, kind }: Order): number {
   } else if (kind?.$case === "deliver") {
     bytes += kind.value.packet.length;
     for (const participant of kind.value.participants) bytes += participant.length + OVERHEAD_BYTES;
-  }
+  } else if (kind?.$case === "gate") bytes += kind.value.herald?.length ?? 0;
   return bytes;
 }
 

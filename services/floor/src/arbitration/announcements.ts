@@ -23,7 +23,8 @@ function toTalker(floor: Floor, burst: Burst, rules: Rules, now: number): Announ
   return { kind: "granted", priority: burst.request.priority, timeLeft, participants: floor.roster.size };
 }
 
-function toListeners(floor: Floor): Announcement {
+/** Taken or Idle, for those who may hear the talker. */
+export function toListeners(floor: Floor): Announcement {
   const request = burstOf(floor)?.request;
   const talker = request && floor.roster.get(request.participant);
   if (!talker) return { kind: "idle" };

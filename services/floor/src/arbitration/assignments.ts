@@ -31,7 +31,8 @@ function reseat(ruling: Ruling, before: Floor): void {
     seating,
     [...formerRelays].filter((relay) => !seating.has(relay)),
   );
-  if ([...seating.keys()].some((relay) => !formerRelays.has(relay))) ruling.repeatGate();
+  const beginsKeeping = ruling.floor.keepsOpening && !before.keepsOpening;
+  if (beginsKeeping || [...seating.keys()].some((relay) => !formerRelays.has(relay))) ruling.repeatGate();
 }
 
 function reviewTalker(ruling: Ruling): void {

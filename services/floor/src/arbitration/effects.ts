@@ -36,6 +36,7 @@ export type Effect =
       readonly vacated: readonly string[];
       readonly traits: SessionTraits;
     }
-  | { readonly kind: "gate"; readonly gate: Gate }
+  /** `herald` is for relays to keep, and to tell those who catch up. */
+  | { readonly kind: "gate"; readonly gate: Gate; readonly herald?: Announcement }
   | { readonly kind: "announce"; readonly announcement: Announcement; readonly to: Audience }
   | { readonly kind: "report inactivity"; readonly group: string };

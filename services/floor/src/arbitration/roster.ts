@@ -5,12 +5,25 @@ import type { Seat } from "@talkburst/contracts/relay";
 import type { Seating, SessionTraits } from "./effects.ts";
 import { distinguishedAmong, type Floor } from "./floor.ts";
 
-export function seatingOf(participants: Iterable<Pick<Participant, "id" | "legs">>): Seating {
+function isSameLeg(one: LegRef | undefined, other: LegRef | undefined): boolean {
+  return one?.id === other?.id && one?.relay === other?.relay;
+}
+
+/** As the floor has it, or as it is assigned. An assignment does not show which leg a latecomer had first. */
+type Seated = Pick<Participant, "id" | "legs" | "catchesUpOn"> & Pick<FloorParticipant, "catchesUp">;
+
+export function seatingOf(participants: Iterable<Seated>): Seating {
   const seating = new Map<string, Seat[]>();
-  for (const { id, legs } of participants) {
+  for (const { id, legs, catchesUpOn, catchesUp } of participants) {
     for (const leg of legs) {
       const seats = seating.get(leg.relay) ?? [];
-      seats.push({ participant: id, leg: leg.id, ...(legs.length > 1 && { moving: true }) });
+      seats.push({
+        participant: id,
+        leg: leg.id,
+        ...(legs.length > 1 && { moving: true }),
+        ...(isSameLeg(leg, catchesUpOn) && { catchesUp: true }),
+        ...(catchesUp && { mayCatchUp: true }),
+      });
       seating.set(leg.relay, seats);
     }
   }
@@ -18,14 +31,15 @@ export function seatingOf(participants: Iterable<Pick<Participant, "id" | "legs"
 }
 
 export function traitsOf(
-  { group, qoe, oneManyOne }: Pick<Floor, "group" | "qoe" | "oneManyOne">,
+  { group, qoe, oneManyOne, keepsOpening }: Pick<Floor, "group" | "qoe" | "oneManyOne" | "keepsOpening">,
   participants: Iterable<Pick<Participant, "id" | "distinguished">>,
 ): SessionTraits {
-  return { group, qoe, oneManyOne: oneManyOne ? { distinguished: distinguishedAmong(participants) } : undefined };
+  const roles = oneManyOne ? { distinguished: distinguishedAmong(participants) } : undefined;
+  return { group, qoe, oneManyOne: roles, keepsOpening: keepsOpening || undefined };
 }
 
 export function hasNewLeg(legs: readonly LegRef[], before: readonly LegRef[] = []): boolean {
-  return legs.some((leg) => !before.some(({ id, relay }) => id === leg.id && relay === leg.relay));
+  return legs.some((leg) => !before.some((other) => isSameLeg(leg, other)));
 }
 
 function isSame(one: Participant, other: Participant): boolean {
@@ -47,17 +61,19 @@ function isSameQoe(one: Qoe | undefined, other: Qoe | undefined): boolean {
 }
 
 function participantOf(
-  { id, shownAs, terms, legs, implicitRequest, distinguished }: FloorParticipant,
+  { id, shownAs, terms, legs, implicitRequest, distinguished, catchesUp }: FloorParticipant,
   known?: Participant,
 ): Participant {
   // An implicit request waits for a leg on which it can be answered.
   const implicitRequestSpent = known?.implicitRequestSpent || (implicitRequest && legs.length > 0);
-  return { id, shownAs, terms, legs, implicitRequestSpent, distinguished: distinguished || undefined };
+  const catchesUpOn = known?.catchesUpOn ?? (catchesUp && !known?.legs.length ? legs[0] : undefined);
+  return { id, shownAs, terms, legs, implicitRequestSpent, catchesUpOn, distinguished: distinguished || undefined };
 }
 
 /** Undefined for a mere repeat. */
 export function rosterChange(floor: Floor, assignment: FloorAssignment): RosterChanged | undefined {
   const { version, expectingOthers, qoe, oneManyOne } = assignment;
+  const keepsOpening = assignment.keepsOpening || (floor.keepsOpening === undefined ? undefined : false);
   const joined: Participant[] = [];
   const changed: Participant[] = [];
   const left = new Set(floor.roster.keys());
@@ -69,7 +85,7 @@ export function rosterChange(floor: Floor, assignment: FloorAssignment): RosterC
     left.delete(assigned.id);
   }
   const differs = joined.length + changed.length + left.size > 0 || expectingOthers !== floor.expectingOthers;
-  return differs || version !== floor.version || !isSameQoe(qoe, floor.qoe)
-    ? { version, expectingOthers, qoe, oneManyOne, joined, changed, left: [...left] }
+  return differs || keepsOpening !== floor.keepsOpening || version !== floor.version || !isSameQoe(qoe, floor.qoe)
+    ? { version, expectingOthers, qoe, oneManyOne, keepsOpening, joined, changed, left: [...left] }
     : undefined;
 }

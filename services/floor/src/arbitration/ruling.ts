@@ -1,7 +1,7 @@
 import type { FloorEvent, Pace } from "@talkburst/contracts/arbitration";
 import type { Gate } from "@talkburst/contracts/relay";
 import type { Decision } from "@talkburst/event-log";
-import { announce, announceQueue, announceState, announceToOrdinary } from "./announcements.ts";
+import { announce, announceQueue, announceState, announceToOrdinary, toListeners } from "./announcements.ts";
 import type { Announcement, Effect, Seating } from "./effects.ts";
 import { evolve } from "./evolve.ts";
 import { burstOf, type Floor, isOpen, talkerOf } from "./floor.ts";
@@ -93,8 +93,9 @@ export class Ruling {
     const newTurn = newEpoch || floor.turn !== before.turn;
     const sendsGate = newTurn || this.#repeatsGate || gate.reportSequence !== gateOf(before).reportSequence;
     const to = newTurn || this.#everyone ? "everyone" : this.#reminded;
+    const herald = sendsGate && floor.keepsOpening !== undefined ? toListeners(floor) : undefined;
     return [
-      ...(sendsGate ? [{ kind: "gate", gate } as const] : []),
+      ...(sendsGate ? [{ kind: "gate", gate, herald } as const] : []),
       ...announceState(floor, to, { rules, now, relay: newTurn ? undefined : this.#everyone?.relay }),
       ...this.#replies,
       ...announceQueue(before, floor, this.#askedForPosition, to),

@@ -71,13 +71,16 @@ export class Session {
       case "seat":
         this.attachment.seat(effect.seating, effect.vacated, effect.traits);
         break;
-      case "gate":
-        this.attachment.setGate(effect.gate);
+      case "gate": {
+        const { gate, herald } = effect;
+        this.attachment.setGate(herald ? { ...gate, herald: writePocPacket(this.#ssrc, herald) } : gate);
         break;
+      }
       case "announce": {
         const { announcement, to } = effect;
         const grants = announcement.kind === "granted" || undefined;
-        this.attachment.deliver({ packet: writePocPacket(this.#ssrc, announcement), grants }, to);
+        const tellsState = announcement.kind === "taken" || announcement.kind === "idle" || undefined;
+        this.attachment.deliver({ packet: writePocPacket(this.#ssrc, announcement), grants, tellsState }, to);
         break;
       }
       case "report inactivity": {

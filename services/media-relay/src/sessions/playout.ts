@@ -28,6 +28,10 @@ export class Playout {
     this.#path = path;
   }
 
+  get listeners(): ReadonlySet<Participant> {
+    return this.#listeners;
+  }
+
   add(participant: Participant): void {
     participant.playout?.remove(participant);
     participant.playout = this;
@@ -55,27 +59,33 @@ export class Playout {
 
   /** Of the present burst, if that participant may hear it. */
   talkerFor(participant: Participant): Tag | undefined {
-    return this.#voice && this.reaches(this.#voice, participant) ? this.#voice.talker : undefined;
-  }
-
-  reaches({ talker, confined }: Voice, { tag }: Participant): boolean {
-    return tag !== talker && (!confined || this.#session.circle?.has(tag) === true);
-  }
-
-  seatsReachedBy(voice: Voice): Seat[] {
-    const seats: Seat[] = [];
-    for (const listener of this.#listeners) if (this.reaches(voice, listener)) seats.push(...listener.seats);
-    return seats;
+    return this.#voice && this.#reaches(this.#voice, participant) ? this.#voice.talker : undefined;
   }
 
   audienceOf(voice: Voice): Audience {
     if (this.#audience?.voice.talker !== voice.talker || this.#audience.voice.confined !== voice.confined) {
-      this.#audience = new Audience(this.#path, voice, this.seatsReachedBy(voice), this.#session.dscp);
+      this.#audience = new Audience(this.#path, voice, this.#seatsReachedBy(voice), this.#session.dscp);
     }
     return this.#audience;
   }
 
+  /** Sends a floor packet to all, or to those who may know of that voice. */
+  announce(packet: Uint8Array, voice?: Voice): void {
+    const seats = voice ? this.#seatsReachedBy(voice) : [...this.#listeners].flatMap(({ seats }) => seats);
+    this.#session.deliveries.send(packet, seats);
+  }
+
   send(kind: TrunkKind, voice: Voice, packet: Buffer): void {
     this.audienceOf(voice).send(kind, packet);
+  }
+
+  #reaches({ talker, confined }: Voice, { tag }: Participant): boolean {
+    return tag !== talker && (!confined || this.#session.circle?.has(tag) === true);
+  }
+
+  #seatsReachedBy(voice: Voice): Seat[] {
+    const seats: Seat[] = [];
+    for (const listener of this.#listeners) if (this.#reaches(voice, listener)) seats.push(...listener.seats);
+    return seats;
   }
 }

@@ -10,7 +10,10 @@ export interface Participant {
   readonly id: string;
   readonly tag: Tag;
   seats: Seat[];
+  /** Absent while it waits to catch up. */
   playout?: Playout;
+  /** The latest Taken or Idle that came while it was not live. */
+  withheld?: Uint8Array;
   strayNoticedAt: number;
   /** It has two legs, and may be told of its grant before we are. */
   moving?: boolean;

@@ -1,17 +1,21 @@
 import type { QoeName } from "@talkburst/contracts";
-import type { Delivery, Membership, Notice } from "@talkburst/contracts/relay";
-import type { Destination, PacketPath, UdpSocket } from "@talkburst/udp-batch";
+import type { Membership, Notice } from "@talkburst/contracts/relay";
+import type { PacketPath, UdpSocket } from "@talkburst/udp-batch";
+import { CatchingUp } from "../catching-up/catching-up.ts";
+import type { Allowance } from "../catching-up/opening.ts";
 import type { Counters } from "../counters.ts";
 import { isFloorRequest } from "../packets/rtcp.ts";
 import { sessionTagOf, type Tag } from "../packets/trunk.ts";
 import type { Preemption } from "../preemption/preemption.ts";
 import type { Occupant } from "../preemption/room.ts";
 import type { ByProfile } from "../profiles.ts";
+import type { Ticker } from "../ticker.ts";
 import { AccessClock } from "./access-clock.ts";
 import { Circle } from "./circle.ts";
+import { Deliveries } from "./deliveries.ts";
 import { Peers } from "./peers.ts";
 import { Playout } from "./playout.ts";
-import { Roll, type Usher } from "./roll.ts";
+import { Roll } from "./roll.ts";
 import type { Participant, Seat, Seating } from "./seating.ts";
 import { Speech } from "./speech.ts";
 
@@ -30,6 +34,9 @@ export interface SessionParts {
   readonly trunk: UdpSocket;
   readonly seating: Seating;
   readonly preemption: Preemption;
+  readonly ticker: Ticker;
+  readonly allowance: Allowance;
+  readonly longestOpeningMs: number;
   readonly counters: Counters;
   readonly dscp: Readonly<ByProfile>;
   /** Shared by all relays. */
@@ -37,12 +44,14 @@ export interface SessionParts {
   observeAccess(profile: QoeName, milliseconds: number): void;
 }
 
-/** One session's part of this relay: its membership, and the floor packets between its floor and its legs. */
+/** One session's part of this relay: it takes the floor's membership, and joins the parts that serve it. */
 export class Session {
   readonly id: string;
   readonly tag: Tag;
   readonly roll: Roll;
   readonly speech: Speech;
+  readonly deliveries: Deliveries;
+  readonly catchingUp: CatchingUp;
   /** Those who hear what is said as it is said. */
   readonly live: Playout;
   /** The highest that has given an order. */
@@ -55,10 +64,6 @@ export class Session {
   dscp = 0;
   readonly #parts: SessionParts;
   #group: string | undefined;
-  readonly #usher: Usher = {
-    named: (participant, _, isNew): void => void (isNew && this.live.add(participant)),
-    left: (participant): void => this.live.remove(participant),
-  };
 
   constructor(id: string, parts: SessionParts) {
     this.id = id;
@@ -66,6 +71,8 @@ export class Session {
     this.#parts = parts;
     this.roll = new Roll(this, parts.seating);
     this.speech = new Speech(this, parts);
+    this.deliveries = new Deliveries(this, parts.path);
+    this.catchingUp = new CatchingUp(this, parts);
     this.live = new Playout(this, parts.path);
     parts.preemption.add(this.speech.share);
   }
@@ -84,7 +91,8 @@ export class Session {
     for (const seat of this.roll.seats) this.#passUnheard(seat, now);
   }
 
-  setMembership({ seats, peers, qoe, group, oneManyOne }: Membership, now: number): void {
+  setMembership(membership: Membership, now: number): void {
+    const { seats, peers, qoe, group, oneManyOne } = membership;
     const { path, trunk, dscp } = this.#parts;
     const { share } = this.speech;
     this.#group = group;
@@ -93,44 +101,29 @@ export class Session {
     this.circle = oneManyOne && new Circle(oneManyOne.distinguished);
     this.peers = new Peers(path, trunk, peers, this.dscp);
     this.speech.reviewVoice();
-    this.roll.replace(seats, this.#usher, now);
+    this.catchingUp.setMembership(membership, now);
+    this.roll.replace(seats, this.catchingUp, now);
+    this.catchingUp.seatsTaken(now);
     this.live.changed();
   }
 
   close(now: number): void {
-    this.roll.replace([], this.#usher, now);
+    this.roll.replace([], this.catchingUp, now);
+    this.catchingUp.end();
     this.#parts.preemption.remove(this.speech.share);
-  }
-
-  deliver({ packet, participants, everyone, grants }: Delivery): void {
-    if (grants && this.speech.share.isShed) return;
-    const named = new Set(participants);
-    const seats = [...this.roll.seats].filter(({ participant }) => named.has(participant.id) !== everyone);
-    // A copy, since the original would keep its whole gRPC message alive.
-    this.sendFloorPacket(Uint8Array.from(packet), seats);
-  }
-
-  /** A seat whose client cannot be reached yet is owed it. */
-  sendFloorPacket(packet: Uint8Array, seats: Iterable<Seat>): void {
-    const destinations: Destination[] = [];
-    for (const seat of seats) {
-      const destination = seat.leg?.destination("floor");
-      seat.latest = packet;
-      seat.isOwed = !destination;
-      if (destination) destinations.push(destination);
-    }
-    if (destinations.length > 0) this.#parts.path.prepare(destinations, this.dscp).send(packet);
   }
 
   seatChanged(seat: Seat, now: number): void {
     seat.participant.playout?.changed();
     this.#passUnheard(seat, now);
-    if (seat.isOwed && seat.latest) this.sendFloorPacket(seat.latest, [seat]);
+    this.deliveries.sendOwed(seat);
+    this.catchingUp.legChanged(seat.participant, now);
   }
 
   /** Returns false if no floor is there to take it. */
   takeFloorPacket(participant: Participant, packet: Uint8Array, now: number): boolean {
     if (isFloorRequest(packet)) {
+      this.catchingUp.skip(participant);
       participant.access ??= new AccessClock();
       this.#observeAccess(participant.access.requested(now));
     }
@@ -140,7 +133,10 @@ export class Session {
   }
 
   requestDecided(id: string, now: number): void {
-    this.#observeAccess(this.roll.participant(id)?.access?.decided(now));
+    const participant = this.roll.participant(id);
+    if (!participant) return;
+    this.#observeAccess(participant.access?.decided(now));
+    this.deliveries.sendWithheld([participant]);
   }
 
   tell(kind: Notice["kind"]): void {

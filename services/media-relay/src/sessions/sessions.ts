@@ -103,7 +103,7 @@ export class Sessions {
 
   #deliver(session: Session, delivery: Delivery): void {
     const bytes = delivery.packet.length;
-    if (bytes <= MAX_PACKET_BYTES) session.deliver(delivery);
+    if (bytes <= MAX_PACKET_BYTES) session.deliveries.deliver(delivery);
     else this.#log.warn({ sessionId: session.id, bytes }, `dropped a floor packet of over ${MAX_PACKET_BYTES} bytes`);
   }
 

@@ -2,7 +2,15 @@ import type { Attached, Gate } from "@talkburst/contracts/relay";
 import type { DropCause } from "../counters.ts";
 import { anonymousReport } from "../packets/rtcp.ts";
 import { sequenceOf, ssrcOf, withoutExtension } from "../packets/rtp.ts";
-import { EVERYONE, encodeTrunk, type Stamp, type Tag, type TrunkKind, type TrunkPacket } from "../packets/trunk.ts";
+import {
+  EVERYONE,
+  encodeTrunk,
+  type Stamp,
+  type Tag,
+  type TrunkKind,
+  type TrunkPacket,
+  tagOf,
+} from "../packets/trunk.ts";
 import { Share, type ShareHolder } from "../preemption/share.ts";
 import type { Voice } from "./playout.ts";
 import type { Participant } from "./seating.ts";
@@ -30,8 +38,9 @@ export class Speech implements ShareHolder {
   }
 
   copies(talker: Tag | undefined): number {
-    const { roll, live, peers } = this.#session;
-    const here = talker === undefined ? roll.size : 1 + live.audienceOf(this.#voiceOf(talker)).size;
+    const { roll, live, peers, catchingUp } = this.#session;
+    const here =
+      talker === undefined ? roll.size : 1 + live.audienceOf(this.#voiceOf(talker)).size + catchingUp.latecomers.size;
     return here + (peers?.size ?? 0);
   }
 
@@ -39,6 +48,7 @@ export class Speech implements ShareHolder {
     const { talker, turn } = this.#gate.ordered.gate;
     const withheld = refused && this.#session.roll.participant(talker)?.tag === this.share.talker;
     this.#session.tell({ $case: "congestion", value: { congested, refusedTurn: withheld ? turn : undefined } });
+    if (congested) this.#session.catchingUp.drop("congested");
     this.reviewVoice();
   }
 
@@ -54,10 +64,13 @@ export class Speech implements ShareHolder {
     return { ...this.#gate.ordered, congested: this.#parts.preemption.isCongested(this.share) || undefined };
   }
 
-  setGate(gate: Gate, now: number): void {
-    const { epoch } = this.#session;
+  setGate({ herald, ...gate }: Gate, now: number): void {
+    const { epoch, roll, catchingUp } = this.#session;
     const before = this.#gate.ordered;
     if (!this.#gate.order(epoch, gate, now)) return;
+    const talker = gate.talker === undefined ? undefined : tagOf(gate.talker);
+    catchingUp.keepGate({ epoch, turn: gate.turn, talker }, herald, now);
+    catchingUp.skip(roll.participant(gate.talker));
     this.#followTalker(now);
     if (gate.talker !== before.gate.talker) this.#endBurst(before.gate.talker);
     else if (gate.turn !== before.gate.turn || epoch !== before.gateEpoch) this.#burst.restart();
@@ -78,13 +91,13 @@ export class Speech implements ShareHolder {
   /** The floor is told of a shed burst's packets too, so that the talker's Release need not wait for its last. */
   relayRtp(stamp: Stamp, received: Buffer, now: number): DropCause | undefined {
     const packet = withoutExtension(received);
-    const dropped = this.#relay("rtp", stamp, packet);
+    const dropped = this.#relay("rtp", stamp, packet, now);
     if (this.#burst.relayed(sequenceOf(packet), ssrcOf(packet), now)) this.#noticeMedia();
     return dropped;
   }
 
-  relaySenderReport(stamp: Stamp, report: Buffer): void {
-    this.#relay("rtcp", stamp, anonymousReport(report));
+  relaySenderReport(stamp: Stamp, report: Buffer, now: number): void {
+    this.#relay("rtcp", stamp, anonymousReport(report), now);
   }
 
   /** It never goes on to another relay, and reaches only those whom both relays allow to hear it. */
@@ -96,9 +109,11 @@ export class Speech implements ShareHolder {
     if (this.#sheds(kind, talker)) return "shed";
     const packet = kind === "rtp" ? withoutExtension(stamped.packet) : stamped.packet;
     const voice = this.#voiceOf(talker);
-    if (circle !== EVERYONE && circle !== this.#circleOf(voice)) return "disputed_audience";
-    session.live.send(kind, voice, packet);
-    return undefined;
+    const isDisputed = circle !== EVERYONE && circle !== this.#circleOf(voice);
+    if (!isDisputed) session.live.send(kind, voice, packet);
+    // The arrival of a distinguished latecomer is itself a cause of disputes, and must cost it no word.
+    if (kind === "rtp") session.catchingUp.keepRtp(stamped, voice.confined || circle !== EVERYONE, packet, now);
+    return isDisputed ? "disputed_audience" : undefined;
   }
 
   noticeStray(participant: Participant, packet: Buffer, now: number): void {
@@ -151,12 +166,13 @@ export class Speech implements ShareHolder {
   }
 
   /** Peers first: their listeners have a hop still to go. */
-  #relay(kind: TrunkKind, stamp: Stamp, packet: Buffer): DropCause | undefined {
+  #relay(kind: TrunkKind, stamp: Stamp, packet: Buffer, now: number): DropCause | undefined {
     if (this.#sheds(kind, stamp.talker)) return "shed";
     const session = this.#session;
     const voice = this.#voiceOf(stamp.talker);
     session.peers?.fanout?.send(encodeTrunk(kind, session.tag, stamp, packet, this.#circleOf(voice)));
     session.live.send(kind, voice, packet);
+    if (kind === "rtp") session.catchingUp.keepRtp(stamp, voice.confined, packet, now);
     return undefined;
   }
 

@@ -4,13 +4,13 @@ import { type Stamp, type Tag, tagOf } from "../packets/trunk.ts";
 /** How long a talker's last packets may still come over the trunk after its turn, if nobody else has spoken. */
 export const TRAILING_MS = 200;
 
-interface Turn {
+export interface Turn {
   readonly epoch: number;
   readonly turn: number;
   readonly talker: Tag | undefined;
 }
 
-function isLater(a: Turn, b: Turn): boolean {
+export function isLater(a: Turn, b: Turn): boolean {
   return a.epoch === b.epoch ? a.turn > b.turn : a.epoch > b.epoch;
 }
 

@@ -397,7 +397,11 @@ export interface RosterChanged {
   left: string[];
   /** Both as they now are. */
   qoe?: Qoe | undefined;
-  oneManyOne?: boolean | undefined;
+  oneManyOne?:
+    | boolean
+    | undefined;
+  /** As in FloorState. */
+  keepsOpening?: boolean | undefined;
 }
 
 export interface Participant {
@@ -408,7 +412,11 @@ export interface Participant {
   /** Its implicit request has been acted on. */
   implicitRequestSpent: boolean;
   /** In a 1-many-1 session: all hear it, and it hears all. */
-  distinguished?: boolean | undefined;
+  distinguished?:
+    | boolean
+    | undefined;
+  /** It came late, and hears the opening on this leg, its first. On any other it would hear it again. */
+  catchesUpOn?: LegRef | undefined;
 }
 
 export interface Request {
@@ -552,7 +560,11 @@ export interface FloorState {
   refusals: Refusal[];
   pace: Pace;
   qoe?: Qoe | undefined;
-  oneManyOne?: boolean | undefined;
+  oneManyOne?:
+    | boolean
+    | undefined;
+  /** Absent if it never has. After it has, somebody may still be catching up. */
+  keepsOpening?: boolean | undefined;
 }
 
 export interface Idle {
@@ -897,6 +909,7 @@ function createBaseRosterChanged(): RosterChanged {
     left: [],
     qoe: undefined,
     oneManyOne: undefined,
+    keepsOpening: undefined,
   };
 }
 
@@ -922,6 +935,9 @@ export const RosterChanged: MessageFns<RosterChanged> = {
     }
     if (message.oneManyOne !== undefined) {
       writer.uint32(56).bool(message.oneManyOne);
+    }
+    if (message.keepsOpening !== undefined) {
+      writer.uint32(64).bool(message.keepsOpening);
     }
     return writer;
   },
@@ -995,6 +1011,14 @@ export const RosterChanged: MessageFns<RosterChanged> = {
             message.oneManyOne = reader.bool();
             continue;
           }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.keepsOpening = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1016,6 +1040,7 @@ function createBaseParticipant(): Participant {
     legs: [],
     implicitRequestSpent: false,
     distinguished: undefined,
+    catchesUpOn: undefined,
   };
 }
 
@@ -1038,6 +1063,9 @@ export const Participant: MessageFns<Participant> = {
     }
     if (message.distinguished !== undefined) {
       writer.uint32(48).bool(message.distinguished);
+    }
+    if (message.catchesUpOn !== undefined) {
+      LegRef.encode(message.catchesUpOn, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -1101,6 +1129,14 @@ export const Participant: MessageFns<Participant> = {
             }
 
             message.distinguished = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.catchesUpOn = LegRef.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -2150,6 +2186,7 @@ function createBaseFloorState(): FloorState {
     pace: undefined,
     qoe: undefined,
     oneManyOne: undefined,
+    keepsOpening: undefined,
   };
 }
 
@@ -2210,6 +2247,9 @@ export const FloorState: MessageFns<FloorState> = {
     }
     if (message.oneManyOne !== undefined) {
       writer.uint32(144).bool(message.oneManyOne);
+    }
+    if (message.keepsOpening !== undefined) {
+      writer.uint32(152).bool(message.keepsOpening);
     }
     return writer;
   },
@@ -2369,6 +2409,14 @@ export const FloorState: MessageFns<FloorState> = {
             }
 
             message.oneManyOne = reader.bool();
+            continue;
+          }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.keepsOpening = reader.bool();
             continue;
           }
         }

@@ -16,6 +16,63 @@ import {
 } from "@grpc/grpc-js";
 import { Codec, Endpoint, Qoe, RelayPorts } from "../../call/v1/call.ts";
 
+export const Keeping = {
+  UNSPECIFIED: "KEEPING_UNSPECIFIED",
+  /** NOTHING - It has dropped the opening, or never kept it. */
+  NOTHING: "KEEPING_NOTHING",
+  /** PART - It is still fetching too. */
+  PART: "KEEPING_PART",
+  WHOLE: "KEEPING_WHOLE",
+  UNRECOGNIZED: "UNRECOGNIZED",
+} as const;
+
+export type Keeping = typeof Keeping[keyof typeof Keeping];
+
+export namespace Keeping {
+  export type UNSPECIFIED = typeof Keeping.UNSPECIFIED;
+  export type NOTHING = typeof Keeping.NOTHING;
+  export type PART = typeof Keeping.PART;
+  export type WHOLE = typeof Keeping.WHOLE;
+  export type UNRECOGNIZED = typeof Keeping.UNRECOGNIZED;
+}
+
+export function keepingFromJSON(object: any): Keeping {
+  switch (object) {
+    case 0:
+    case "KEEPING_UNSPECIFIED":
+      return Keeping.UNSPECIFIED;
+    case 1:
+    case "KEEPING_NOTHING":
+      return Keeping.NOTHING;
+    case 2:
+    case "KEEPING_PART":
+      return Keeping.PART;
+    case 3:
+    case "KEEPING_WHOLE":
+      return Keeping.WHOLE;
+    case -1:
+    case "UNRECOGNIZED":
+    default:
+      return Keeping.UNRECOGNIZED;
+  }
+}
+
+export function keepingToNumber(object: Keeping): number {
+  switch (object) {
+    case Keeping.UNSPECIFIED:
+      return 0;
+    case Keeping.NOTHING:
+      return 1;
+    case Keeping.PART:
+      return 2;
+    case Keeping.WHOLE:
+      return 3;
+    case Keeping.UNRECOGNIZED:
+    default:
+      return -1;
+  }
+}
+
 export interface LegCommand {
   kind: { $case: "put"; value: PutLeg } | //
   /** Idempotent. A put of that id that arrives late does not open the leg again. */
@@ -201,8 +258,12 @@ export interface Seat {
   moving?:
     | boolean
     | undefined;
-  /** As in FloorParticipant. */
-  catchesUp?: boolean | undefined;
+  /** As in FloorParticipant, but only for its first leg. It counts for a participant that is new to the relay. */
+  catchesUp?:
+    | boolean
+    | undefined;
+  /** From a floor that is taking over and has not read its log. The next membership says whether it does. */
+  mayCatchUp?: boolean | undefined;
 }
 
 /** Who is heard. Gates are ordered by (epoch, turn); every relay of the session gets each one. */
@@ -214,7 +275,11 @@ export interface Gate {
     | string
     | undefined;
   /** Report `media` as soon as the talker's packet with this sequence number, or a later one, has been relayed. */
-  reportSequence?: number | undefined;
+  reportSequence?:
+    | number
+    | undefined;
+  /** The Taken or Idle of this turn, for those who catch up and may hear it. Only in a session that has kept its opening. */
+  herald?: Uint8Array | undefined;
 }
 
 /** A floor packet for some of the participants here. For a leg that is not open or latched yet, the latest is kept. */
@@ -224,7 +289,11 @@ export interface Delivery {
   participants: string[];
   everyone: boolean;
   /** The packet tells the talker of its grant. A relay that has shed the burst withholds it. */
-  grants?: boolean | undefined;
+  grants?:
+    | boolean
+    | undefined;
+  /** It is Taken or Idle. One that is catching up gets only the latest, when it goes live. */
+  tellsState?: boolean | undefined;
 }
 
 export interface Uplink {
@@ -289,6 +358,44 @@ export interface Media {
   sequence: number;
   ssrc: number;
   turn: number;
+}
+
+/** On the trunk: a relay fetches a session's opening from another, a page at a time, and repeats what is not answered. */
+export interface OpeningExchange {
+  kind: { $case: "ask"; value: OpeningPlace } | { $case: "page"; value: OpeningPage } | undefined;
+}
+
+export interface OpeningPlace {
+  /** Among the turns that are kept, from 0. */
+  turn: number;
+  /** 0 is the turn's herald, and 1 its first packet. */
+  item: number;
+}
+
+export interface OpeningPage {
+  asked?: OpeningPlace | undefined;
+  keeping: Keeping;
+  turn?:
+    | TurnPage
+    | undefined;
+  /** Absent on the last page. */
+  next?: OpeningPlace | undefined;
+}
+
+export interface TurnPage {
+  epoch: number;
+  turn: number;
+  /** The eight bytes that stand for it on the trunk. Absent for nobody. */
+  talker?: Uint8Array | undefined;
+  herald?: Uint8Array | undefined;
+  packets: SpokenPacket[];
+}
+
+export interface SpokenPacket {
+  ageMs: number;
+  /** Only the distinguished may hear it. */
+  confined: boolean;
+  packet: Uint8Array;
 }
 
 function createBaseLegCommand(): LegCommand {
@@ -1486,7 +1593,7 @@ export const OneManyOne: MessageFns<OneManyOne> = {
 };
 
 function createBaseSeat(): Seat {
-  return { participant: "", leg: "", moving: undefined, catchesUp: undefined };
+  return { participant: "", leg: "", moving: undefined, catchesUp: undefined, mayCatchUp: undefined };
 }
 
 export const Seat: MessageFns<Seat> = {
@@ -1502,6 +1609,9 @@ export const Seat: MessageFns<Seat> = {
     }
     if (message.catchesUp !== undefined) {
       writer.uint32(32).bool(message.catchesUp);
+    }
+    if (message.mayCatchUp !== undefined) {
+      writer.uint32(40).bool(message.mayCatchUp);
     }
     return writer;
   },
@@ -1551,6 +1661,14 @@ export const Seat: MessageFns<Seat> = {
             message.catchesUp = reader.bool();
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.mayCatchUp = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1565,7 +1683,7 @@ export const Seat: MessageFns<Seat> = {
 };
 
 function createBaseGate(): Gate {
-  return { turn: 0, talker: undefined, reportSequence: undefined };
+  return { turn: 0, talker: undefined, reportSequence: undefined, herald: undefined };
 }
 
 export const Gate: MessageFns<Gate> = {
@@ -1578,6 +1696,9 @@ export const Gate: MessageFns<Gate> = {
     }
     if (message.reportSequence !== undefined) {
       writer.uint32(24).uint32(message.reportSequence);
+    }
+    if (message.herald !== undefined) {
+      writer.uint32(34).bytes(message.herald);
     }
     return writer;
   },
@@ -1619,6 +1740,14 @@ export const Gate: MessageFns<Gate> = {
             message.reportSequence = reader.uint32();
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.herald = reader.bytes();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1633,7 +1762,7 @@ export const Gate: MessageFns<Gate> = {
 };
 
 function createBaseDelivery(): Delivery {
-  return { packet: new Uint8Array(0), participants: [], everyone: false, grants: undefined };
+  return { packet: new Uint8Array(0), participants: [], everyone: false, grants: undefined, tellsState: undefined };
 }
 
 export const Delivery: MessageFns<Delivery> = {
@@ -1649,6 +1778,9 @@ export const Delivery: MessageFns<Delivery> = {
     }
     if (message.grants !== undefined) {
       writer.uint32(32).bool(message.grants);
+    }
+    if (message.tellsState !== undefined) {
+      writer.uint32(40).bool(message.tellsState);
     }
     return writer;
   },
@@ -1696,6 +1828,14 @@ export const Delivery: MessageFns<Delivery> = {
             }
 
             message.grants = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.tellsState = reader.bool();
             continue;
           }
         }
@@ -2196,6 +2336,359 @@ export const Media: MessageFns<Media> = {
             }
 
             message.turn = longToNumber(reader.uint64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseOpeningExchange(): OpeningExchange {
+  return { kind: undefined };
+}
+
+export const OpeningExchange: MessageFns<OpeningExchange> = {
+  encode(message: OpeningExchange, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.kind?.$case) {
+      case "ask":
+        OpeningPlace.encode(message.kind.value, writer.uint32(10).fork()).join();
+        break;
+      case "page":
+        OpeningPage.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpeningExchange {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpeningExchange();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = { $case: "ask", value: OpeningPlace.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "page", value: OpeningPage.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseOpeningPlace(): OpeningPlace {
+  return { turn: 0, item: 0 };
+}
+
+export const OpeningPlace: MessageFns<OpeningPlace> = {
+  encode(message: OpeningPlace, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.turn !== 0) {
+      writer.uint32(8).uint32(message.turn);
+    }
+    if (message.item !== 0) {
+      writer.uint32(16).uint32(message.item);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpeningPlace {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpeningPlace();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.turn = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.item = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseOpeningPage(): OpeningPage {
+  return { asked: undefined, keeping: Keeping.UNSPECIFIED, turn: undefined, next: undefined };
+}
+
+export const OpeningPage: MessageFns<OpeningPage> = {
+  encode(message: OpeningPage, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.asked !== undefined) {
+      OpeningPlace.encode(message.asked, writer.uint32(10).fork()).join();
+    }
+    if (message.keeping !== Keeping.UNSPECIFIED) {
+      writer.uint32(16).int32(keepingToNumber(message.keeping));
+    }
+    if (message.turn !== undefined) {
+      TurnPage.encode(message.turn, writer.uint32(26).fork()).join();
+    }
+    if (message.next !== undefined) {
+      OpeningPlace.encode(message.next, writer.uint32(34).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpeningPage {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpeningPage();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.asked = OpeningPlace.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.keeping = keepingFromJSON(reader.int32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.turn = TurnPage.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.next = OpeningPlace.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseTurnPage(): TurnPage {
+  return { epoch: 0, turn: 0, talker: undefined, herald: undefined, packets: [] };
+}
+
+export const TurnPage: MessageFns<TurnPage> = {
+  encode(message: TurnPage, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.epoch !== 0) {
+      writer.uint32(8).uint32(message.epoch);
+    }
+    if (message.turn !== 0) {
+      writer.uint32(16).uint64(message.turn);
+    }
+    if (message.talker !== undefined) {
+      writer.uint32(26).bytes(message.talker);
+    }
+    if (message.herald !== undefined) {
+      writer.uint32(34).bytes(message.herald);
+    }
+    for (const v of message.packets) {
+      SpokenPacket.encode(v!, writer.uint32(42).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TurnPage {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTurnPage();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.epoch = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.turn = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.talker = reader.bytes();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.herald = reader.bytes();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.packets.push(SpokenPacket.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSpokenPacket(): SpokenPacket {
+  return { ageMs: 0, confined: false, packet: new Uint8Array(0) };
+}
+
+export const SpokenPacket: MessageFns<SpokenPacket> = {
+  encode(message: SpokenPacket, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.ageMs !== 0) {
+      writer.uint32(8).uint32(message.ageMs);
+    }
+    if (message.confined !== false) {
+      writer.uint32(16).bool(message.confined);
+    }
+    if (message.packet.length !== 0) {
+      writer.uint32(26).bytes(message.packet);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SpokenPacket {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSpokenPacket();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.ageMs = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.confined = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.packet = reader.bytes();
             continue;
           }
         }
