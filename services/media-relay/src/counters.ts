@@ -1,3 +1,4 @@
+import { PhoneCounters } from "./phones/metrics.ts";
 import { zeroByProfile } from "./profiles.ts";
 
 /** The packet path adds to plain numbers. They become metrics only when they are scraped. */
@@ -34,6 +35,7 @@ export class Counters {
   readonly shedPackets = zeroByProfile();
   readonly catchUps = { caught_up: 0, skipped: 0, missed: 0 };
   readonly droppedOpenings = { too_long: 0, no_memory: 0, congested: 0, not_fetched: 0, paused: 0 };
+  readonly phones = new PhoneCounters();
   refusedPuts = 0;
   earSwitches = 0;
 }

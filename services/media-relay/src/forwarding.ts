@@ -53,6 +53,11 @@ export class Forwarding implements PairReceiver {
     const latched = this.#latch(leg, "rtp", address, port, now);
     if (!known && !latched) return "unknown_source";
 
+    if (leg.phone) {
+      if (!leg.speechLimit.allows(now)) return "rate_limit";
+      leg.phone.fromPhone(packet, now);
+      return undefined;
+    }
     // Both kinds serve to keep a NAT open (RFC 6263 4.6). Nobody is trying to talk.
     if (payload === 0) return "keep_alive";
     if (!leg.terms.remote?.acceptedPayloadTypes.includes(payloadTypeOf(packet))) return "payload_type";
@@ -93,7 +98,8 @@ export class Forwarding implements PairReceiver {
   #takeReport(leg: Leg, report: Buffer, now: number): DropCause | undefined {
     if (!leg.reportLimit.allows(now)) return "rate_limit";
     for (const ratio of reportedLoss(report)) this.#parts.observeLoss(ratio);
-    if (typeOf(report) !== SENDER_REPORT || !leg.seat) return undefined;
+    // What a phone reports is not of the stream that its stand-in makes of it.
+    if (typeOf(report) !== SENDER_REPORT || !leg.seat || leg.phone) return undefined;
     const { session, participant } = leg.seat;
     const stamp = session.speech.admit(participant);
     if (stamp) session.speech.relaySenderReport(stamp, report, now);

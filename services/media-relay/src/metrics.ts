@@ -3,6 +3,7 @@ import { liveGauge } from "@talkburst/runtime";
 import type { PacketPath } from "@talkburst/udp-batch";
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
 import { isOpen } from "./legs/latching.ts";
+import { registerPhoneMetrics } from "./phones/metrics.ts";
 import { zeroByProfile } from "./profiles.ts";
 import type { Relay } from "./relay.ts";
 
@@ -151,6 +152,13 @@ export function registerRelayMetrics(registry: Registry, path: PacketPath, relay
         "free",
       ),
   );
+  liveGauge(
+    registry,
+    "talkburst_relay_phone_legs",
+    "The legs of ordinary SIP phones.",
+    () => [...legs.values()].filter(({ phone }) => phone).length,
+  );
+  registerPhoneMetrics(registry, counters.phones);
   liveGauge(
     registry,
     "talkburst_relay_unlatched_legs",

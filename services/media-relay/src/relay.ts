@@ -73,7 +73,7 @@ export function assembleRelay(surroundings: Surroundings): Relay {
   const pool = new PortPool({ path, receiver: forwarding, sites, range, restMs, trunk, log });
   const dscpOf = (sessionId: string): number | undefined => sessions.named(sessionId)?.dscp;
   const ears = new Ears(counters);
-  const legs = new Legs({ open, pool, ears, sites, packetRate, counters, log, changed, path, dscpOf });
+  const legs = new Legs({ open, pool, ears, sites, packetRate, counters, log, changed, path, ticker, dscpOf });
   const stop = (): void => {
     ticker.stop();
     pool.close();

@@ -2,6 +2,7 @@ import type { Endpoint } from "@talkburst/contracts/call";
 import type { PutLeg } from "@talkburst/contracts/relay";
 import type { Destination } from "@talkburst/udp-batch";
 import type { Ear } from "../ears/ear.ts";
+import type { PhoneLine } from "../phone-lines/phone-line.ts";
 import type { Claim } from "../ports/claim.ts";
 import type { PortPair } from "../ports/port-pair.ts";
 import type { PortPool } from "../ports/port-pool.ts";
@@ -27,6 +28,8 @@ export class Leg implements Reach {
   standing: Standing | undefined;
   /** Absent if its client hears all of its sessions at once. */
   ear: Ear | undefined;
+  /** If its client is an ordinary SIP phone. */
+  phone: PhoneLine | undefined;
   readonly speechLimit: RateLimit;
   readonly floorLimit = new RateLimit(20, 50);
   readonly reportLimit = new RateLimit(5, 10);

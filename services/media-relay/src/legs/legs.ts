@@ -1,8 +1,9 @@
-import type { CallSignal, LegCommand, LegReply, PutLeg } from "@talkburst/contracts/relay";
+import type { CallSignal, LegCommand, LegReply, PutLeg, RemoteMedia } from "@talkburst/contracts/relay";
 import type { Logger } from "@talkburst/runtime";
 import type { Counters } from "../counters.ts";
 import type { Ears } from "../ears/ears.ts";
 import { MAX_PACKET_BYTES } from "../packets/rtp.ts";
+import { checkPhone, PhoneLine, type PhoneLineParts } from "../phone-lines/phone-line.ts";
 import { claimOf } from "../ports/claim.ts";
 import type { PortPool } from "../ports/port-pool.ts";
 import { type Site, type Sites, sameSite } from "../ports/sites.ts";
@@ -17,7 +18,7 @@ const MAX_LEGS = 50_000;
 const SEAT_WAIT_MS = 800;
 const CLOSED: LegReply = { kind: { $case: "closed", value: true } };
 
-interface LegParts extends StandingParts {
+interface LegParts extends StandingParts, PhoneLineParts {
   /** The open legs by id, for this class to fill. */
   readonly open: Map<string, Leg>;
   readonly pool: PortPool;
@@ -65,6 +66,7 @@ export class Legs {
 
     if (put.ear?.id === "") throw new Refused("The ear has no id");
     const terms = termsOf(put);
+    checkPhone(terms.remote);
     const site = this.#siteFor(terms, put.signallingLocalAddress, known);
     const lodging = (known && stay(known, terms, site)) ?? this.#lodge(id, terms, site);
     const label = { id, version, user, callId, sessionId };
@@ -73,6 +75,7 @@ export class Legs {
     leg.label = label;
     this.#setStanding(leg, put);
     this.#parts.ears.fit(leg, put.ear);
+    this.#setPhone(leg, terms.remote);
     open.set(id, leg);
 
     const fields = { callId, sessionId, leg: id };
@@ -89,6 +92,14 @@ export class Legs {
     if (!standing) leg.standing?.abandon("it is no longer a standing leg");
     leg.standing = standing ? (leg.standing ?? new Standing(leg, this.#parts)) : undefined;
     if (sessionId !== "") leg.standing?.name(sessionId);
+  }
+
+  #setPhone(leg: Leg, remote: RemoteMedia | undefined): void {
+    if (!remote?.phone) {
+      leg.phone?.close();
+      leg.phone = undefined;
+    } else if (leg.phone) leg.phone.change(remote);
+    else leg.phone = new PhoneLine(leg, remote, this.#parts);
   }
 
   async #signal(signal: CallSignal, now: number): Promise<LegReply> {
@@ -117,6 +128,7 @@ export class Legs {
     this.#parts.open.delete(id);
     leg.standing?.abandon("it has been closed");
     this.#parts.ears.fit(leg, undefined);
+    this.#setPhone(leg, undefined);
     leg.leave();
     this.#parts.log.debug({ callId: leg.label.callId, sessionId: leg.label.sessionId, leg: id }, "closed a leg");
     this.#parts.changed(id, now);

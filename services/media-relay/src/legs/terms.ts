@@ -35,14 +35,18 @@ export function termsOf(put: PutLeg): Terms {
 }
 
 function checkRemote(remote: RemoteMedia): RemoteMedia {
-  if ([remote.payloadType, ...remote.acceptedPayloadTypes].some((type) => type > 127)) {
+  if (
+    [remote.payloadType, ...remote.acceptedPayloadTypes, ...(remote.phone?.eventPayloadTypes ?? [])].some(
+      (type) => type > 127,
+    )
+  ) {
     throw new Refused("A payload type is above 127");
   }
   return {
     ...remote,
     rtp: checkEndpoint(remote.rtp, "RTP"),
     rtcp: checkEndpoint(remote.rtcp, "RTCP"),
-    floor: remote.floor && checkEndpoint(remote.floor, "floor control"),
+    floor: remote.phone ? undefined : remote.floor && checkEndpoint(remote.floor, "floor control"),
   };
 }
 

@@ -1,6 +1,7 @@
 import type { Destination, Fanout, PacketPath } from "@talkburst/udp-batch";
 import { setPayloadType } from "../packets/rtp.ts";
 import type { TrunkKind } from "../packets/trunk.ts";
+import type { PhoneLine } from "../phone-lines/phone-line.ts";
 import type { Voice } from "./playout.ts";
 import type { Seat } from "./seating.ts";
 
@@ -11,6 +12,8 @@ export class Audience {
   readonly size: number;
   readonly #variants: { readonly payloadType: number; readonly fanout: Fanout }[];
   readonly #reports: Fanout;
+  /** Each has a stream of its own, to which no talker's sender report applies. */
+  readonly #phones: PhoneLine[] = [];
 
   constructor(path: PacketPath, voice: Voice, seats: readonly Seat[], dscp: number) {
     const speech = new Map<number, Destination[]>();
@@ -22,6 +25,10 @@ export class Audience {
       const [rtp, rtcp] = [leg.destination("rtp"), leg.destination("rtcp")];
       if (rtp) size++;
       if (leg.ear?.listensAs(participant) === false) continue;
+      if (leg.phone) {
+        if (rtp) this.#phones.push(leg.phone);
+        continue;
+      }
       if (rtcp) reports.push(rtcp);
       if (!rtp) continue;
       const variant = speech.get(payloadType) ?? [];
@@ -44,5 +51,6 @@ export class Audience {
       setPayloadType(packet, payloadType);
       fanout.send(packet);
     }
+    for (const phone of this.#phones) phone.fromSession(packet);
   }
 }

@@ -37,8 +37,9 @@ export class Deliveries {
     for (const seat of seats) {
       const destination = seat.leg?.destination("floor");
       seat.latest = packet;
-      seat.isOwed = !destination;
+      seat.isOwed = !destination && !seat.leg?.phone;
       if (destination) destinations.push(destination);
+      seat.leg?.phone?.fromFloor(packet);
     }
     if (destinations.length > 0) this.#path.prepare(destinations, this.#session.dscp).send(packet);
   }
