@@ -1,5 +1,5 @@
 import { controlling, controllingKey } from "@talkburst/contracts";
-import { encodeFloorPacket, ntpTimeOf } from "@talkburst/floor-protocol";
+import { decodeFloorPacket, encodeFloorPacket, ntpTimeOf } from "@talkburst/floor-protocol";
 import { partitionOf } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
@@ -37,6 +37,18 @@ const holdsNothing = async (floor: Parameters<typeof metric>[0]) =>
   (await metric(floor, "floor_floors")) + (await metric(floor, "log_aggregates")) === 0;
 
 describe("one floor instance", () => {
+  it("gives a latecomer's relay the Taken to play it, and marks the one that it must withhold", async () => {
+    const floor = await stage.startFloor();
+    await stage.assign(floor, "late", [caller], { keepsOpening: true, expectingOthers: true });
+    await lastTold(north, "late", "ann", "granted");
+    await stage.assign(floor, "late", [caller, { ...far, catchesUp: true }], { version: 2 });
+    const taken = await lastTold(south, "late", "far", "taken");
+    const { gate, membership } = south.sessions.get("late")!;
+    expect(decodeFloorPacket(gate.herald!)).toMatchObject({ message: taken });
+    expect(membership.seats).toMatchObject([{ participant: "far", catchesUp: true }]);
+    expect(ordersOf(south, "late").at(-1)?.kind).toMatchObject({ value: { tellsState: true } });
+  });
+
   it("arbitrates a session in TBCP, tells its story in history, and leaves nothing behind", async () => {
     const floor = await stage.startFloor({ floorCapacity: "4" });
     const roster = [caller, bo, member("chief", { maxPriority: 3 }), member("mute", { maxPriority: 0 })];
