@@ -37,3 +37,13 @@ export class Alarm {
     else this.#ring();
   }
 }
+
+/** Resolves when the work has succeeded or failed, or after that long. */
+export async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
+  let timeout: ReturnType<typeof setTimeout> | undefined;
+  const patience = new Promise((resolve) => {
+    timeout = setTimeout(resolve, ms);
+  });
+  await Promise.race([work.catch(() => {}), patience]);
+  clearTimeout(timeout);
+}

@@ -11,6 +11,8 @@ export interface Network {
 export interface ConnectionListener {
   /** Whole messages came, or a keep-alive, which has none. */
   received(frames: readonly Frame[]): void;
+  /** A datagram that is STUN rather than SIP (RFC 5626 section 8). */
+  receivedStun(bytes: Uint8Array): void;
   /** Called once at most, and not after `close`. */
   broken(cause: Error): void;
 }

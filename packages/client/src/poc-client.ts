@@ -1,81 +1,126 @@
-import { tagOf } from "@talkburst/sip";
+import { waitAtMost } from "./alarm.ts";
 import { Announcer } from "./announcer.ts";
-import type { CallOptions, Client, ClientEvents, DispatchOptions } from "./api/client.ts";
+import type { CallOptions, Client, ClientEvents, DispatchOptions, UnregisterOptions } from "./api/client.ts";
 import { ClientError } from "./api/errors.ts";
+import type { ServiceSettings } from "./api/options.ts";
+import type { AdvertiseOptions, AlertOptions } from "./api/paging.ts";
+import type { PreEstablishedSession } from "./api/pre-established.ts";
 import type { Roster, WatchOptions } from "./api/roster.ts";
-import type { Recipients, Session } from "./api/session.ts";
+import type { Outcome, Recipient, Recipients, Session } from "./api/session.ts";
+import { Enrolment } from "./enrolment/enrolment.ts";
 import type { Network } from "./network.ts";
+import { advertisementPage, alertPage, type Page, sendPage } from "./paging/pages.ts";
+import { PreEstablishment } from "./pre-established/pre-establishment.ts";
 import { LiveRoster } from "./roster/live-roster.ts";
+import type { Link } from "./session/bearer.ts";
 import { type CallPlan, dispatchCall, factoryCall, groupCall, reinvitees, rejoiningCall } from "./session/call-plan.ts";
+import { Dialler } from "./session/dialler.ts";
 import type { Handset } from "./session/handset.ts";
-import { IncomingCall } from "./session/incoming-call.ts";
-import { OutgoingCall } from "./session/outgoing-call.ts";
-import { PocSession, type SessionInit } from "./session/poc-session.ts";
-import type { Settings } from "./settings.ts";
-import { because, type IncomingRequest } from "./signalling/incoming-requests.ts";
-import type { InviteUsage } from "./signalling/invite-usage.ts";
-import { answersAutomatically, capabilities, METHODS, OPTION_TAGS } from "./signalling/poc-headers.ts";
-import { Referrals } from "./signalling/referrals.ts";
-import { Registration } from "./signalling/registration.ts";
+import { Lineup } from "./session/lineup.ts";
+import { flag, refuse, type Settings, settleService } from "./settings.ts";
 import { UserAgent } from "./signalling/user-agent.ts";
+import { Switchboard } from "./switchboard.ts";
 
-/** Sessions and ringing invitations together. Beyond this, an invitation gets 486. */
-export const MAX_SESSIONS = 64;
 export const MAX_ROSTERS = 64;
+export const MAX_PRE_ESTABLISHED = 8;
+/** Alerts and advertisements that wait for their answer. */
+export const MAX_PAGES = 256;
 /** How long `close` waits for the server, in round trips (T1). */
 const CLOSING_ROUND_TRIPS = 8;
 
+/** Puts the parts of a client together, and is what the application holds. */
 export class PocClient extends Announcer<ClientEvents> implements Client {
   readonly uri: string;
   readonly #handset: Handset;
-  readonly #registration: Registration;
-  /** An ended one stays until its BYE is answered, since the server's may cross it. */
-  readonly #sessions = new Map<InviteUsage, Session>();
-  /** They outlive their sessions (RFC 5057). */
-  readonly #referrals = new Set<Referrals>();
-  /** A stopped one stays for its last NOTIFY. */
-  readonly #rosters = new Set<LiveRoster>();
-  readonly #invitations = new Set<IncomingCall>();
-  readonly #calls = new Set<OutgoingCall>();
+  readonly #enrolment: Enrolment;
+  readonly #switchboard: Switchboard;
+  readonly #dialler: Dialler;
+  readonly #preEstablished = new Set<PreEstablishment>();
   readonly #owed = new Set<Promise<unknown>>();
+  #pages = 0;
   #closing: Promise<void> | undefined;
 
   constructor(settings: Settings, network: Network) {
     super();
     this.uri = settings.uri;
     const agent = new UserAgent(settings, network, {
-      requested: (incoming): void => this.#serve(incoming),
-      lost: (error): void => this.#registration.interrupt(error),
+      requested: (incoming): void => this.#switchboard.serve(incoming),
+      lost: (error): void => enrolment.registration.interrupt(error),
+      redialled: (): void => enrolment.registration.renew(),
       restored: (): void => {
-        this.#registration.renew();
-        for (const usage of this.#sessions.keys()) usage.refresh();
-        for (const roster of this.#rosters) roster.subscription.refresh();
+        this.#switchboard.refreshAll();
+        for (const each of this.#preEstablished) each.hurry();
       },
     });
+    const enrolment = new Enrolment(settings, agent, {
+      gained: (): void => this.announce("registered", undefined),
+      lost: (error): void => this.announce("registrationLost", error),
+    });
+    this.#enrolment = enrolment;
     this.#handset = {
       settings,
       network,
       agent,
-      begin: (init): Session => this.#begin(init),
+      get service(): ServiceSettings {
+        return enrolment.publication.service;
+      },
+      lineup: new Lineup(settings, (session) => this.announce("session", session)),
+      link: (usage, plane): Link => this.#switchboard.link(usage, plane),
+      ring: (invitation): void => this.announce("invitation", invitation),
       owe: (work): void => this.#owe(work),
     };
-    this.#registration = new Registration(settings, agent, {
-      gained: (): void => this.announce("registered", undefined),
-      lost: (error): void => this.announce("registrationLost", error),
+    this.#switchboard = new Switchboard(this.#handset, {
+      alerted: (alert): void => this.announce("alert", alert),
+      advertised: (advertisement): void => this.announce("advertisement", advertisement),
     });
+    this.#dialler = new Dialler(this.#handset, (order) =>
+      [...this.#preEstablished].find((each) => each.canCarry(order.plan))?.call(order),
+    );
   }
 
   get registered(): boolean {
-    return this.#registration.registered;
+    return this.#enrolment.registration.registered;
   }
 
   get sessions(): readonly Session[] {
-    return [...this.#sessions.values()].filter(({ ending }) => !ending);
+    return this.#handset.lineup.sessions;
+  }
+
+  get settings(): ServiceSettings {
+    return this.#handset.service;
   }
 
   async register(): Promise<void> {
     this.#refuseIfClosed();
-    await this.#registration.register();
+    await this.#enrolment.enter();
+  }
+
+  async unregister({ keepAdvertisements = false }: UnregisterOptions = {}): Promise<void> {
+    this.#refuseIfClosed();
+    if (flag("keepAdvertisements", keepAdvertisements) && !this.#handset.settings.advertisements) {
+      refuse("the client's option advertisements", false, "true to keep advertisements");
+    }
+    await Promise.all([this.#hangUpAll("unregistered"), this.#enrolment.leave(keepAdvertisements)]);
+  }
+
+  async changeSettings(changes: Partial<ServiceSettings>): Promise<void> {
+    this.#refuseIfClosed();
+    const { service, settings } = this.#handset;
+    await this.#enrolment.publication.change(settleService({ ...changes }, service, settings.supportsManual));
+  }
+
+  async preEstablish(): Promise<PreEstablishedSession> {
+    this.#refuseIfClosed();
+    if (this.#preEstablished.size >= MAX_PRE_ESTABLISHED) {
+      throw new ClientError(
+        "busy",
+        `there are ${MAX_PRE_ESTABLISHED} pre-established sessions already; release one first`,
+      );
+    }
+    const preEstablished = new PreEstablishment(this.#handset, () => this.#preEstablished.delete(preEstablished));
+    this.#preEstablished.add(preEstablished);
+    await preEstablished.open();
+    return preEstablished;
   }
 
   async call(group: string, options: CallOptions = {}): Promise<Session> {
@@ -110,21 +155,29 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
 
   async watch(target: string, options: WatchOptions = {}): Promise<Roster> {
     this.#refuseIfClosed();
-    const { signal } = options;
+    const [{ signal }, { rosters }] = [options, this.#switchboard];
     signal?.throwIfAborted();
-    if ([...this.#rosters].filter(({ ending }) => !ending).length >= MAX_ROSTERS) {
+    if ([...rosters].filter(({ ending }) => !ending).length >= MAX_ROSTERS) {
       throw new ClientError("busy", `${MAX_ROSTERS} rosters are being watched already; stop one first`);
     }
-    const roster = new LiveRoster(this.#handset, target, options, () => this.#rosters.delete(roster));
+    const roster = new LiveRoster(this.#handset, target, options, () => rosters.delete(roster));
     const abort = (): void => roster.abandon(signal?.reason);
     signal?.addEventListener("abort", abort);
-    this.#rosters.add(roster);
+    rosters.add(roster);
     try {
       await roster.known;
       return roster;
     } finally {
       signal?.removeEventListener("abort", abort);
     }
+  }
+
+  async alert(user: string, options: AlertOptions = {}): Promise<Outcome> {
+    return this.#page(alertPage(user, options));
+  }
+
+  async advertise(recipients: Recipient | readonly Recipient[], options: AdvertiseOptions): Promise<Outcome> {
+    return this.#page(advertisementPage(this.#handset.settings, recipients, options));
   }
 
   close(): Promise<void> {
@@ -137,31 +190,20 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     if (this.#closing) throw new ClientError("closed", "the client is closed");
   }
 
-  async #originate(plan: CallPlan, { signal, onRinging }: CallOptions): Promise<Session> {
+  #originate(plan: CallPlan, options: CallOptions): Promise<Session> {
     this.#refuseIfClosed();
-    signal?.throwIfAborted();
-    const call = new OutgoingCall(this.#handset, plan, onRinging);
-    const abort = (): void => call.abandon(signal?.reason);
-    signal?.addEventListener("abort", abort);
-    this.#calls.add(call);
-    try {
-      return await call.session;
-    } finally {
-      signal?.removeEventListener("abort", abort);
-      this.#calls.delete(call);
-    }
+    return this.#dialler.dial(plan, options);
   }
 
-  #begin(init: SessionInit): Session {
-    const { usage } = init;
-    const { agent, settings } = this.#handset;
-    const referrals = new Referrals(agent, usage, settings.timers.roundTripMs, () => this.#referrals.delete(referrals));
-    this.#referrals.add(referrals);
-    const session = new PocSession(init, referrals, settings.timers);
-    this.#sessions.set(usage, session);
-    this.#owe(usage.finished.then(() => this.#sessions.delete(usage)));
-    this.announce("session", session);
-    return session;
+  async #page(page: Page): Promise<Outcome> {
+    this.#refuseIfClosed();
+    if (this.#pages >= MAX_PAGES) throw new ClientError("busy", `${MAX_PAGES} messages wait for their answer already`);
+    this.#pages++;
+    try {
+      return await sendPage(this.#handset, page);
+    } finally {
+      this.#pages--;
+    }
   }
 
   #owe(work: Promise<unknown>): void {
@@ -170,83 +212,23 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     this.#owed.add(owed);
   }
 
-  /** RFC 3261 8.2, in its order. */
-  #serve(incoming: IncomingRequest): void {
-    const { request } = incoming;
-    const unsupported = request.headers.list("require").filter((tag) => !OPTION_TAGS.includes(tag.toLowerCase()));
-    if (!METHODS.includes(request.method)) incoming.respond(405, { headers: capabilities });
-    else if (unsupported.length > 0) incoming.respond(420, { headers: [["Unsupported", unsupported.join(", ")]] });
-    else if (request.method === "NOTIFY") this.#notified(incoming);
-    else if (tagOf(request.to) !== undefined) this.#serveInDialog(incoming);
-    else if (request.method === "INVITE") this.#invited(incoming);
-    else if (request.method === "OPTIONS") incoming.respond(200, { headers: capabilities });
-    else incoming.respond(481);
-  }
-
-  /** RFC 6665 4.1.3. */
-  #notified(incoming: IncomingRequest): void {
-    const subscribers = [...this.#referrals, ...[...this.#rosters].map(({ subscription }) => subscription)];
-    const subscriber = subscribers.find((each) => each.holds(incoming.request));
-    if (subscriber) subscriber.notified(incoming);
-    else incoming.respond(481);
-  }
-
-  #serveInDialog(incoming: IncomingRequest): void {
-    const { request } = incoming;
-    const usage = [...this.#sessions.keys()].find(({ dialog }) => dialog.holds(request));
-    const ringing = [...this.#invitations].find((invitation) => invitation.holds(request));
-    if (usage) usage.serve(incoming);
-    else if (!ringing) incoming.respond(481);
-    // RFC 3311 5.2: the INVITE's own offer has no answer yet.
-    else if (request.method !== "BYE") incoming.respond(500, { headers: [["Retry-After", 1]] });
-    else {
-      // RFC 3261 15.1.2.
-      incoming.respond(200);
-      ringing.withdraw("cancelled");
-    }
-  }
-
-  #invited(incoming: IncomingRequest): void {
-    const { request } = incoming;
-    const engagements = [...this.sessions, ...this.#invitations];
-    if (this.#closing) incoming.respond(480);
-    // RFC 3261 8.2.2.2.
-    else if (engagements.some(({ callId }) => callId === request.callId)) incoming.respond(482);
-    else if (engagements.length >= MAX_SESSIONS) incoming.respond(486, because(`In ${MAX_SESSIONS} sessions already`));
-    else this.#offer(incoming);
-  }
-
-  #offer(incoming: IncomingRequest): void {
-    const invitation = IncomingCall.screen(this.#handset, incoming, () => {
-      if (invitation) this.#invitations.delete(invitation);
-    });
-    if (!invitation) return;
-    this.#invitations.add(invitation);
-    if (answersAutomatically(incoming.request, this.#handset.settings.answerMode, this.sessions.length > 0)) {
-      // If it fails the server has been told, and the application never knew of it.
-      this.#owe(invitation.accept());
-    } else {
-      invitation.ring();
-      this.announce("invitation", invitation);
-    }
+  #hangUpAll(why: "closed" | "unregistered"): Promise<void> {
+    this.#dialler.abandonAll(new ClientError("closed", `the client was ${why} during the call`));
+    for (const each of this.#preEstablished) void each.release();
+    return this.#switchboard.hangUpAll();
   }
 
   async #shutDown(): Promise<void> {
     const { agent, settings } = this.#handset;
-    this.#owe(this.#registration.stop());
-    for (const call of this.#calls) call.abandon(new ClientError("closed", "the client was closed during the call"));
-    for (const invitation of this.#invitations) invitation.withdraw("closed");
-    for (const usage of this.#sessions.keys()) usage.end({ reason: "local" });
-    for (const referrals of this.#referrals) referrals.abandon();
-    for (const roster of this.#rosters) roster.abandon(new ClientError("closed", "the client was closed"));
+    const { rosters } = this.#switchboard;
+    this.#owe(this.#enrolment.leave(false));
+    this.#owe(this.#hangUpAll("closed"));
+    this.#switchboard.close();
+    for (const roster of rosters) roster.abandon(new ClientError("closed", "the client was closed"));
 
-    let timeout: ReturnType<typeof setTimeout> | undefined;
-    const patience = new Promise((resolve) => {
-      timeout = setTimeout(resolve, CLOSING_ROUND_TRIPS * settings.timers.roundTripMs);
-    });
-    await Promise.race([this.#settleDebts(), patience]);
-    clearTimeout(timeout);
-    for (const roster of this.#rosters) roster.subscription.forget();
+    await waitAtMost(CLOSING_ROUND_TRIPS * settings.timers.roundTripMs, this.#settleDebts());
+    for (const roster of rosters) roster.subscription.forget();
+    this.#enrolment.stop();
     agent.close();
     this.finish("the client is closed");
   }

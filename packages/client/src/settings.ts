@@ -9,7 +9,15 @@ import {
   parseUri,
   percentDecode,
 } from "@talkburst/sip";
-import type { Anonymity, ClientOptions, ClientTimers, Qoe, QoeProfile, ServerAddress } from "./api/options.ts";
+import type {
+  Anonymity,
+  ClientOptions,
+  ClientTimers,
+  Qoe,
+  QoeProfile,
+  ServerAddress,
+  ServiceSettings,
+} from "./api/options.ts";
 import { codecNames, formatsOf } from "./media/codecs.ts";
 
 export interface QoeWish {
@@ -37,7 +45,15 @@ export interface Settings {
   readonly password: string | undefined;
   readonly displayName: string;
   readonly server: Server;
-  readonly answerMode: "auto" | "manual";
+  readonly instance: string;
+  /** As they are at first. */
+  readonly service: ServiceSettings;
+  readonly supportsOverride: boolean;
+  readonly supportsManual: boolean;
+  readonly advertisements: boolean;
+  readonly hearsAll: boolean;
+  /** Infinity unless given. */
+  readonly maxSessions: number;
   readonly formats: readonly Format[];
   readonly floor: FloorParameters;
   readonly dispatcher: boolean;
@@ -63,6 +79,8 @@ const defaultTimers: Required<ClientTimers> = {
 
 const LONGEST_TIMER_MS = 86_400_000;
 const MAX_CODECS = 16;
+/** Sessions and ringing invitations together. Beyond this, an invitation gets 486. */
+export const MAX_SESSIONS = 64;
 
 export function refuse(option: string, value: unknown, wanted: string): never {
   throw new TypeError(`${option} is ${JSON.stringify(value)}; it must be ${wanted}`);
@@ -70,6 +88,10 @@ export function refuse(option: string, value: unknown, wanted: string): never {
 
 export function oneOf<Choice>(option: string, value: Choice, choices: readonly Choice[]): Choice {
   return choices.includes(value) ? value : refuse(option, value, `one of ${choices.join(", ")}`);
+}
+
+export function flag(option: string, value: boolean): boolean {
+  return oneOf(option, value, [true, false]);
 }
 
 function whole(option: string, value: number, most: number): number {
@@ -107,7 +129,7 @@ function settleServer({ server, ca }: ClientOptions): Server {
   };
 }
 
-function settleCodecs(codecs: NonNullable<ClientOptions["codecs"]>): Format[] {
+export function settleCodecs(codecs: NonNullable<ClientOptions["codecs"]>): Format[] {
   whole("the number of codecs", codecs.length, MAX_CODECS);
   const wishes = codecs.map((codec) => (typeof codec === "string" ? { name: codec } : codec));
   for (const { name } of wishes) oneOf("a codec", name, codecNames);
@@ -151,11 +173,34 @@ function settleLanguage(language: string): string {
   return fits ? language : refuse("language", language, 'language tags, such as "de" or "de-CH, de;q=0.8"');
 }
 
+/** RFC 8141, within what the id of an entity may have in the service settings. */
+function settleInstance(instance: string): string {
+  const urn = /^urn:[a-z\d][a-z\d-]{0,31}:[\w()+,.:=@;$!*'%/~&-]{1,200}$/i;
+  const fits = typeof instance === "string" && urn.test(instance);
+  return fits ? instance : refuse("instance", instance, "a URN without angle brackets, such as urn:uuid: and a UUID");
+}
+
+/** What is not given stays as it was. */
+export function settleService(
+  given: Partial<ServiceSettings>,
+  before: ServiceSettings,
+  supportsManual: boolean,
+): ServiceSettings {
+  const answerMode = given.answerMode ?? before.answerMode;
+  if (answerMode === "manual" && !supportsManual) refuse("answerMode", answerMode, "auto when supportsManual is false");
+  return Object.freeze({
+    answerMode: answerMode === undefined ? undefined : oneOf("answerMode", answerMode, ["auto", "manual"] as const),
+    barSessions: flag("barSessions", given.barSessions ?? before.barSessions),
+    barAlerts: flag("barAlerts", given.barAlerts ?? before.barAlerts),
+  });
+}
+
 export function settle(options: ClientOptions): Settings {
   const uri = addressOf(String(options.uri)) ?? "";
   const parsed = parseUri(uri);
   if (!isSipUri(parsed) || !parsed.user) return refuse("uri", options.uri, "a SIP URI such as sip:ann@example.org");
-  const { advertisedAddress, language } = options;
+  const { advertisedAddress, language, maxSessions } = options;
+  const supportsManual = flag("supportsManual", options.supportsManual ?? true);
   const factory = options.conferenceFactory ?? formatSipUri({ user: "poc-factory", host: parsed.host });
   return {
     uri,
@@ -165,16 +210,22 @@ export function settle(options: ClientOptions): Settings {
     password: options.password,
     displayName: options.displayName ?? "",
     server: settleServer(options),
-    answerMode: oneOf("answerMode", options.answerMode ?? "auto", ["auto", "manual"]),
+    instance: settleInstance(options.instance ?? `urn:uuid:${crypto.randomUUID()}`),
+    service: settleService(options, { answerMode: undefined, barSessions: false, barAlerts: false }, supportsManual),
+    supportsOverride: flag("supportsOverride", options.supportsOverride ?? true),
+    supportsManual,
+    advertisements: flag("advertisements", options.advertisements ?? false),
+    hearsAll: oneOf("listening", options.listening ?? "all", ["all", "one"]) === "all",
+    maxSessions: maxSessions === undefined ? Infinity : whole("maxSessions", maxSessions, MAX_SESSIONS),
     formats: settleCodecs(options.codecs ?? ["PCMU", "PCMA"]),
     floor: {
       ...PLAIN_FLOOR,
-      queuing: oneOf("queuing", options.queuing ?? true, [true, false]),
+      queuing: flag("queuing", options.queuing ?? true),
       // The server lowers it to what the user may have.
       maxPriority: 3,
       mbcp: oneOf("floorProtocol", options.floorProtocol ?? "MBCP", ["TBCP", "MBCP"]) === "MBCP",
     },
-    dispatcher: oneOf("dispatcher", options.dispatcher ?? false, [true, false]),
+    dispatcher: flag("dispatcher", options.dispatcher ?? false),
     alias: settleAlias(options.anonymous),
     qoe: settleQoe(options.qoe),
     language: language === undefined ? undefined : settleLanguage(language),

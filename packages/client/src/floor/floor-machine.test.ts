@@ -21,7 +21,7 @@ class Run {
   effects = [];
 
   constructor({ implicit = false, ...rules } = {}) {
-    this.rules = { queuing: true, maxPriority: 3, retryMs: 500, endOfMediaMs: 4000, ...rules };
+    this.rules = { queuing: true, maxPriority: 3, retryMs: 500, endOfMediaMs: 4000, audibleSince: -Infinity, ...rules };
     this.floor = startFloor(implicit, this.rules, 0);
   }
 
@@ -111,6 +111,13 @@ describe("the client's floor machine", () => {
     expect(run.when(taken(), 1500, press())).toEqual(["taken", "denied"]);
     expect(run.effects[1].event).toEqual({ reason: "retry-after", retryAfterSeconds: 4 });
     expect(run.when(idle, 3500, press())).toEqual(["idle", ">request"]);
+  });
+
+  it("runs T13 only from when the media is no longer withheld", () => {
+    const run = given([taken()], { audibleSince: Infinity });
+    expect(run.when(11_000)).toEqual([]);
+    run.rules.audibleSince = run.now;
+    expect([run.when(3999), run.when(1)]).toEqual([[], ["idle"]]);
   });
 
   it("takes a silent floor for idle, until its media comes back (T13)", () => {

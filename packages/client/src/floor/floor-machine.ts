@@ -61,7 +61,7 @@ export function stepFloor(floor: Floor, input: FloorInput, rules: FloorRules, no
         ? request(floor, permission.priority, moment)
         : stay(floor);
     case "timer":
-      return chain(lapse(floor, now), (next) => retry(next, moment));
+      return chain(lapse(floor, moment), (next) => retry(next, moment));
   }
 }
 
@@ -260,10 +260,12 @@ function hear(floor: Floor, moment: Moment): FloorStep {
   return succeeded ? settle(next, permission.wish, moment) : stay(floor);
 }
 
-/** T13. */
-function lapse(floor: Floor, now: number): FloorStep {
+/** T13. Silence says nothing of a floor while its media is withheld. */
+function lapse(floor: Floor, { rules, now }: Moment): FloorStep {
   const { holder } = floor;
   if (holder.name !== "other" || now < holder.silentAt) return stay(floor);
+  const silentAt = Math.min(rules.audibleSince, now) + rules.endOfMediaMs;
+  if (now < silentAt) return stay({ ...floor, holder: { ...holder, silentAt } });
   return stay({ ...floor, holder: { name: "lapsed", talker: holder.talker } }, { kind: "idle", event: undefined });
 }
 

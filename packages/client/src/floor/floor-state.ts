@@ -9,6 +9,8 @@ export interface FloorRules {
   readonly retryMs: number;
   /** T13. */
   readonly endOfMediaMs: number;
+  /** Since when the server passes on what a talker says. Infinity while it may not, as on hold. */
+  readonly audibleSince: number;
 }
 
 /** T10 or T11. */

@@ -16,6 +16,7 @@ export const codecNames = Object.keys(definitions) as CodecName[];
 const laws: Partial<Record<CodecName, typeof g711.mulaw>> = { PCMU: g711.mulaw, PCMA: g711.alaw };
 
 const FIRST_DYNAMIC_TYPE = 96;
+const LAST_DYNAMIC_TYPE = 127;
 const FRAME_MS = 20;
 const G711_SAMPLES_PER_MS = 8;
 /** With its headers, a packet stays within the 1,280 bytes that IPv6 guarantees. */
@@ -27,6 +28,19 @@ export function formatsOf(wishes: readonly { name: CodecName; fmtp?: string }[])
     payloadType: [PCMU, PCMA].find(({ codec }) => codec.name === name)?.payloadType ?? FIRST_DYNAMIC_TYPE + index,
     codec: { ...definitions[name], fmtp },
   }));
+}
+
+/** RFC 3264 8.3.2: within a dialog, a dynamic payload type keeps its codec. */
+export function renumbered(formats: readonly Format[], used: readonly Format[]): Format[] {
+  let last =
+    used.findLast(({ payloadType }) => payloadType >= FIRST_DYNAMIC_TYPE)?.payloadType ?? FIRST_DYNAMIC_TYPE - 1;
+  return formats.map((format) => {
+    const known = used.find(({ codec }) => codec.name === format.codec.name && codec.fmtp === format.codec.fmtp);
+    if (known || format.payloadType < FIRST_DYNAMIC_TYPE) return known ?? format;
+    // When they have run out, the oldest has long been out of use.
+    last = last === LAST_DYNAMIC_TYPE ? FIRST_DYNAMIC_TYPE : last + 1;
+    return { ...format, payloadType: last };
+  });
 }
 
 /** SDP may spell a name in any letter case. Undefined for a codec that is none of ours. */

@@ -18,7 +18,7 @@ import {
 } from "@talkburst/sdp";
 import type { Codec } from "../api/audio.ts";
 import type { QoeProfile } from "../api/options.ts";
-import { codecOf } from "./codecs.ts";
+import { codecOf, renumbered } from "./codecs.ts";
 
 /** What this client can take. */
 export interface Abilities {
@@ -46,6 +46,8 @@ export interface Terms {
 export interface Wishes {
   readonly onHold: boolean;
   readonly qoe: QoeProfile | undefined;
+  readonly primary: boolean;
+  readonly locked: boolean;
 }
 
 export type Verdict =
@@ -99,20 +101,42 @@ function held(stream: Stream): Stream {
   return { ...stream, direction: stream.direction === "sendrecv" ? "sendonly" : "inactive" };
 }
 
-/** The offers and answers of one session (RFC 3264). After the first exchange its codec stays. */
+/** The offers and answers of one session (RFC 3264). After the first exchange its codec stays, unless it is reopened. */
 export class Negotiation {
-  wishes: Wishes = { onHold: false, qoe: undefined };
+  wishes: Wishes = { onHold: false, qoe: undefined, primary: false, locked: false };
   readonly #sockets: Sockets;
   #abilities: Abilities;
   #origin: Origin;
   #own: Description;
   #lastWritten: string | undefined;
+  /** Each format that has been offered. */
+  #used: readonly Format[];
 
   constructor(abilities: Abilities, sockets: Sockets, id: number) {
     this.#abilities = abilities;
     this.#sockets = sockets;
     this.#origin = { id, version: 1, address: sockets.rtp.address };
     this.#own = makeOffer(sockets, abilities.formats, abilities.floor);
+    this.#used = abilities.formats;
+  }
+
+  /** Returns what brings back the present wishes and codecs. */
+  checkpoint(): () => void {
+    const [wishes, abilities, own] = [this.wishes, this.#abilities, this.#own];
+    return (): void => {
+      [this.wishes, this.#abilities, this.#own] = [wishes, abilities, own];
+    };
+  }
+
+  /** The next offer has these codecs. */
+  reopen(wished: readonly Format[]): void {
+    const formats = renumbered(wished, this.#used);
+    this.#used = [...new Set([...this.#used, ...formats])];
+    this.#restrictTo(formats);
+  }
+
+  judge(sdp: string | undefined): Verdict {
+    return judge(sdp, this.#abilities);
   }
 
   /** Our side, as the next offer or as the answer to the offer just taken. */
@@ -146,16 +170,23 @@ export class Negotiation {
   takeAnswer(sdp: string | undefined): Verdict {
     const verdict = judge(sdp, this.#abilities);
     if (!verdict.ok) return verdict;
-    const formats = this.#abilities.formats.filter(({ payloadType }) => payloadType === verdict.terms.ownPayloadType);
-    const narrowed = (stream: Stream): Stream => (stream.kind === "speech" ? { ...stream, formats } : stream);
-    this.#own = { streams: this.#own.streams.map(narrowed) };
-    this.#abilities = { ...this.#abilities, formats };
+    this.#restrictTo(this.#abilities.formats.filter(({ payloadType }) => payloadType === verdict.terms.ownPayloadType));
     return verdict;
   }
 
+  #restrictTo(formats: readonly Format[]): void {
+    const restricted = (stream: Stream): Stream => (stream.kind === "speech" ? { ...stream, formats } : stream);
+    this.#own = { streams: this.#own.streams.map(restricted) };
+    this.#abilities = { ...this.#abilities, formats };
+  }
+
   #write(): string {
-    const { onHold, qoe } = this.wishes;
-    const streams = onHold ? this.#own.streams.map(held) : this.#own.streams;
+    const { onHold, qoe, primary, locked } = this.wishes;
+    const wished = (stream: Stream): Stream => {
+      if (stream.kind === "floor") return { ...stream, parameters: { ...stream.parameters, primary, locked } };
+      return onHold ? held(stream) : stream;
+    };
+    const streams = this.#own.streams.map(wished);
     return writeDescription({ streams, qoe: qoe && { profile: qoe, mandatory: false } }, this.#origin);
   }
 }

@@ -17,13 +17,14 @@ export interface UserPlaneListener {
 }
 
 type State =
-  /** Packets can overtake the SDP answer that tells whether their source is the relay. */
-  | { readonly name: "early"; readonly kept: Record<Channel, Datagram[]> }
+  | { readonly name: "early" }
   | { readonly name: "connected"; readonly terms: Terms; readonly listener: UserPlaneListener }
   | { readonly name: "closed" };
 
 /** For each socket; the oldest go first. */
 const MAX_EARLY_PACKETS = 64;
+/** How long before a move the new relay's packets may have come. */
+const EARLY_MS = 2000;
 /** The first keep-alive may be lost, or reach the relay before the leg is open, so the next few follow soon. */
 const FIRST_KEEP_ALIVE_GAP_MS = 100;
 
@@ -34,7 +35,9 @@ export class UserPlane {
   readonly #source = new RtpSource(randomUint32(), randomUint32(), randomUint32());
   readonly #admission = new Admission();
   readonly #alarm = new Alarm(() => this.#keepAlive());
-  #state: State = { name: "early", kept: { rtp: [], control: [] } };
+  /** Packets can overtake the SDP, in an answer or an ACK, that tells whether their source is the relay. */
+  readonly #early: Record<Channel, { readonly datagram: Datagram; readonly at: number }[]> = { rtp: [], control: [] };
+  #state: State = { name: "early" };
   #keepAliveGapMs = FIRST_KEEP_ALIVE_GAP_MS;
 
   static async open(network: Network, localAddress: string, keepAliveMs: number): Promise<UserPlane> {
@@ -64,13 +67,14 @@ export class UserPlane {
     const before = this.#state;
     if (before.name === "closed") return;
     this.#state = { name: "connected", terms, listener };
-    if (this.#admission.moveTo(terms.relay, now())) {
-      this.#keepAliveGapMs = FIRST_KEEP_ALIVE_GAP_MS;
-      this.#keepAlive();
-      if (before.name === "connected") listener.moved();
+    if (!this.#admission.moveTo(terms.relay, now())) return;
+    this.#keepAliveGapMs = FIRST_KEEP_ALIVE_GAP_MS;
+    this.#keepAlive();
+    if (before.name === "connected") listener.moved();
+    const since = before.name === "early" ? -Infinity : now() - EARLY_MS;
+    for (const { datagram, at } of [...this.#early.control.splice(0), ...this.#early.rtp.splice(0)]) {
+      if (at > since && this.#admission.admits(datagram, now())) this.#receive(datagram);
     }
-    if (before.name !== "early") return;
-    for (const datagram of [...before.kept.control, ...before.kept.rtp]) this.#receive(datagram);
   }
 
   startBurst(): void {
@@ -112,11 +116,12 @@ export class UserPlane {
 
   #receive(datagram: Datagram): void {
     const state = this.#state;
-    if (state.name === "early") {
-      const kept = state.kept[datagram.channel];
-      if (kept.push(datagram) > MAX_EARLY_PACKETS) kept.shift();
+    if (state.name === "closed") return;
+    if (state.name === "early" || !this.#admission.admits(datagram, now())) {
+      const early = this.#early[datagram.channel];
+      if (early.push({ datagram, at: now() }) > MAX_EARLY_PACKETS) early.shift();
+      return;
     }
-    if (state.name !== "connected" || !this.#admission.admits(datagram, now())) return;
     if (datagram.channel === "control") {
       const decoded = decodeFloorPacket(datagram.bytes);
       if (decoded.ok) state.listener.floorMessage(decoded.message);

@@ -2,6 +2,7 @@ import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { parseMessage } from "@talkburst/sip";
 import type { ConnectionListener, SipConnection } from "../network.ts";
+import { isStun } from "../signalling/stun.ts";
 import { closeAfterSending, udpSocket } from "./udp-socket.ts";
 
 /** The socket is connected, so only the server can invite this client. */
@@ -25,7 +26,9 @@ export async function dialUdp(
   // A closed port is a wrong address at first. Later it is a server that restarts, which retransmissions outlast.
   const report = (error: Error): void => listener.broken(error);
   socket.once("error", report).once("message", () => socket.off("error", report));
-  socket.on("message", (bytes) => listener.received([parseMessage(bytes)]));
+  socket.on("message", (bytes) =>
+    isStun(bytes) ? listener.receivedStun(bytes) : listener.received([parseMessage(bytes)]),
+  );
   return {
     transport: "udp",
     reliable: false,

@@ -1,7 +1,7 @@
 import { PCMA, PCMU } from "@talkburst/sdp";
 import { createCancel, tagOf } from "@talkburst/sip";
 import { afterEach, describe, expect, it } from "vitest";
-import { MAX_SESSIONS } from "../poc-client.ts";
+import { MAX_SESSIONS } from "../settings.ts";
 import { sdpIn } from "../signalling/poc-headers.ts";
 import { GROUP, IDENTITY, Scene, strikeScenes } from "../testing/scene.ts";
 import { speechIn } from "../testing/scripted-relay.ts";

@@ -2,7 +2,7 @@ import { now } from "../alarm.ts";
 import { Announcer } from "../announcer.ts";
 import type { Codec, EncodedFrame, PlayResult } from "../api/audio.ts";
 import type { Enclosures } from "../api/enclosures.ts";
-import type { Warning } from "../api/errors.ts";
+import { ClientError, type Warning } from "../api/errors.ts";
 import type { FloorState, PressOptions, PressResult, Talker } from "../api/floor.ts";
 import type { Qoe, QoeProfile } from "../api/options.ts";
 import type {
@@ -10,6 +10,7 @@ import type {
   DispatchRole,
   DispatchType,
   Ending,
+  ListeningOptions,
   Outcome,
   Party,
   ProgressOptions,
@@ -24,22 +25,32 @@ import { levels, priorities } from "../floor/wording.ts";
 import { frameOf, framesOf } from "../media/codecs.ts";
 import type { Terms } from "../media/negotiation.ts";
 import { Playback } from "../media/playback.ts";
-import type { UserPlane } from "../media/user-plane.ts";
-import { oneOf, type Settings, settleQoe } from "../settings.ts";
-import type { InviteUsage } from "../signalling/invite-usage.ts";
-import { addition, expulsion, release, transfer } from "../signalling/refer-requests.ts";
-import type { Referrals } from "../signalling/referrals.ts";
+import { flag, oneOf, type Settings, settleQoe } from "../settings.ts";
+import type { Change } from "../signalling/changes.ts";
+import { ANONYMOUS_URI } from "../signalling/poc-headers.ts";
+import { addition, expulsion, type ReferRequest, release, transfer } from "../signalling/refer-requests.ts";
 import type { SessionFacts } from "../signalling/session-facts.ts";
+import type { Bearer } from "./bearer.ts";
 
 export interface SessionInit {
   readonly facts: SessionFacts;
-  readonly usage: InviteUsage;
-  readonly plane: UserPlane;
-  readonly terms: Terms;
+  readonly bearer: Bearer;
+  readonly listening: Required<ListeningOptions>;
   readonly implicitRequest: boolean;
 }
 
-/** Ties a dialog, a floor and a user plane into what the application sees. */
+export type Preference = keyof ListeningOptions;
+
+/** What a session needs of the others of its client. */
+export interface Siblings {
+  /** Since when they cannot have kept its audio from it. */
+  readonly audibleSince: number;
+  /** Takes that from whichever other session has it. */
+  prefer(session: PocSession, preference: Preference): Promise<void>;
+  ended(session: PocSession): void;
+}
+
+/** Ties a bearer and a floor into what the application sees. */
 export class PocSession extends Announcer<SessionEvents> implements Session {
   readonly identity: string;
   readonly callId: string;
@@ -47,25 +58,26 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   readonly group: Party | undefined;
   readonly caller: Party | undefined;
   readonly confirmed: boolean;
-  readonly warning: Warning | undefined;
-  readonly warnings: readonly Warning[];
   readonly enclosures: Enclosures;
   readonly dispatch: DispatchType | undefined;
-  readonly #usage: InviteUsage;
-  readonly #referrals: Referrals;
-  readonly #plane: UserPlane;
+  readonly preEstablished: boolean;
+  readonly #facts: SessionFacts;
+  readonly #bearer: Bearer;
+  readonly #settings: Settings;
+  readonly #siblings: Siblings;
   readonly #floor: FloorParticipant;
+  readonly #listening: Record<Preference, boolean>;
   #terms: Terms;
+  #role: DispatchRole | undefined;
   #qoe: QoeProfile | undefined;
-  #onHold = false;
+  /** Infinity on hold. */
+  #resumedAt = -Infinity;
+  /** A fleet member is told that another one talks, but does not hear it. */
+  #talkerWithheld = false;
   #playback: Playback | undefined;
   #ending: Ending | undefined;
 
-  constructor(
-    { facts, usage, plane, terms, implicitRequest }: SessionInit,
-    referrals: Referrals,
-    timers: Settings["timers"],
-  ) {
+  constructor({ facts, bearer, listening, implicitRequest }: SessionInit, settings: Settings, siblings: Siblings) {
     super();
     this.identity = facts.identity;
     this.callId = facts.callId;
@@ -73,32 +85,70 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
     this.group = facts.group;
     this.caller = facts.caller;
     this.confirmed = facts.confirmed;
-    this.warning = facts.warnings[0];
-    this.warnings = facts.warnings;
     this.enclosures = facts.enclosures;
     this.dispatch = facts.dispatch;
-    this.#qoe = terms.qoe;
-    this.#referrals = referrals;
-    this.#usage = usage;
-    this.#plane = plane;
-    this.#terms = terms;
+    this.preEstablished = bearer.preEstablished;
+    this.#facts = facts;
+    this.#bearer = bearer;
+    this.#settings = settings;
+    this.#siblings = siblings;
+    this.#listening = { ...listening };
+    this.#terms = bearer.terms;
+    this.#role = facts.role;
+    this.#qoe = bearer.terms.qoe;
+    const { plane } = bearer.link;
     this.#floor = new FloorParticipant(implicitRequest, {
-      rules: (): FloorRules => {
-        const { queuing, maxPriority } = this.#terms.floor;
-        return { queuing, maxPriority, retryMs: timers.floorRetryMs, endOfMediaMs: timers.endOfMediaMs };
-      },
+      rules: (): FloorRules => this.#rules(),
       send: (message): void => plane.sendFloor(message),
       permitted: (mayTalk): void => (mayTalk ? plane.startBurst() : this.#playback?.stop()),
-      tell: ({ kind, event }): void => this.announce(kind, event),
+      tell: (news): void => {
+        if (news.kind === "taken")
+          this.#talkerWithheld = this.role === "fleet-member" && news.event.uri === ANONYMOUS_URI;
+        this.announce(news.kind, news.event);
+      },
     });
-    usage.listen({
-      renegotiated: (next) => this.#connect(next),
-      recast: (role) => this.announce("role", role),
-      ended: (ending) => this.#end(ending),
-    });
+  }
+
+  start(): void {
     // The grant of an implicit request may be among the packets that came early.
     this.holdBriefly();
-    this.#connect(terms);
+    for (const preference of ["primary", "locked"] as const) {
+      if (!this[preference]) continue;
+      const negotiated = !this.preEstablished && this.#bearer.link.usage.wishes[preference];
+      if (!negotiated) void this.#impose({ [preference]: true });
+      void this.#siblings.prefer(this, preference);
+    }
+    this.#bearer.carry({
+      session: this,
+      moved: () => this.#floor.step({ kind: "moved" }),
+      floorMessage: (message) => this.#floor.step({ kind: "message", message }),
+      audio: (frame) => {
+        this.#floor.step({ kind: "media-heard" });
+        if (!this.#ending) this.announce("audio", frame);
+      },
+      renegotiated: (terms) => this.#renegotiated(terms),
+      recast: (role) => {
+        this.#role = role;
+        this.announce("role", role);
+      },
+      ended: (ending) => this.#end(ending),
+    });
+  }
+
+  get warning(): Warning | undefined {
+    return this.warnings[0];
+  }
+
+  get warnings(): readonly Warning[] {
+    return this.#facts.warnings;
+  }
+
+  get primary(): boolean {
+    return this.#listening.primary;
+  }
+
+  get locked(): boolean {
+    return this.#listening.locked;
   }
 
   get codec(): Codec {
@@ -114,7 +164,7 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   }
 
   get role(): DispatchRole | undefined {
-    return this.#usage.persona.role;
+    return this.#role;
   }
 
   get qoe(): QoeProfile | undefined {
@@ -122,7 +172,7 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   }
 
   get onHold(): boolean {
-    return this.#onHold;
+    return this.#resumedAt === Infinity;
   }
 
   get ending(): Ending | undefined {
@@ -150,56 +200,93 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   }
 
   async hold(): Promise<void> {
-    await this.#usage.change({ onHold: true });
-    this.#onHold = true;
+    await this.#change({ onHold: true });
+    this.#resumedAt = Infinity;
   }
 
   async resume(): Promise<void> {
-    await this.#usage.change({ onHold: false });
-    this.#onHold = false;
+    await this.#change({ onHold: false });
+    this.#resumedAt = now();
+  }
+
+  setPrimary(primary: boolean): Promise<void> {
+    return this.#set("primary", primary);
+  }
+
+  setLocked(locked: boolean): Promise<void> {
+    return this.#set("locked", locked);
+  }
+
+  /** Another session has it now. */
+  concede(preference: Preference): Promise<void> {
+    this.#listening[preference] = false;
+    return this.#impose({ [preference]: false });
   }
 
   async changeQoe(qoe: Qoe): Promise<void> {
-    await this.#usage.change({ qoe: settleQoe(qoe) });
+    await this.#change({ qoe: settleQoe(qoe) });
   }
 
   async add(users: Recipient | readonly Recipient[], options: AddOptions = {}): Promise<Outcome> {
-    return this.#referrals.refer(addition(users, options), options);
+    return this.#refer(addition(users, options), options);
   }
 
   async expel(participants: string | readonly string[], options: ProgressOptions = {}): Promise<Outcome> {
-    return this.#referrals.refer(expulsion(participants), options);
+    return this.#refer(expulsion(participants), options);
   }
 
   async endForAll(options: ProgressOptions = {}): Promise<Outcome> {
-    return this.#referrals.refer(release(this.identity), options);
+    if (!this.preEstablished) return this.#refer(release(this.identity), options);
+    // PoC Control Plane, releasing a session in the pre-established case, step 1. The identity would mean leaving there.
+    void this.release();
+    return this.#refer(release(this.group?.uri ?? this.#settings.conferenceFactory), options);
   }
 
   async transferDispatcher(to?: string, options: ProgressOptions = {}): Promise<Outcome> {
-    return this.#referrals.refer(transfer(to ?? this.group?.uri ?? this.identity), options);
+    return this.#refer(transfer(to ?? this.group?.uri ?? this.identity), options);
   }
 
   hangUp(): Promise<void> {
-    this.#usage.end({ reason: "local" });
-    return this.#usage.finished;
+    return this.#bearer.leave();
+  }
+
+  /** PoC Control Plane 6.1.12. */
+  async #set(preference: Preference, wanted: boolean): Promise<void> {
+    await this.#change({ [preference]: flag(preference, wanted) });
+    this.#listening[preference] = wanted;
+    if (wanted && !this.#ending) await this.#siblings.prefer(this, preference);
+  }
+
+  /** The dialog may outlast the session, and carry another by now. */
+  async #change(change: Change): Promise<void> {
+    if (this.#ending) throw new ClientError("closed", "the session has ended");
+    await this.#bearer.change(change);
+  }
+
+  /** Nobody has asked for it, so nobody is told of a refusal. */
+  #impose(change: Change): Promise<void> {
+    return this.#change({ ...change, binding: true }).catch(() => {});
+  }
+
+  #refer(request: ReferRequest, { onProgress }: ProgressOptions): Promise<Outcome> {
+    if (this.#ending) throw new ClientError("closed", `${request.what} is not possible: the session has ended`);
+    return this.#bearer.link.referrals.refer(request, { onProgress });
+  }
+
+  #rules(): FloorRules {
+    const [{ queuing, maxPriority }, { floorRetryMs, endOfMediaMs }] = [this.#terms.floor, this.#settings.timers];
+    const audibleSince = this.#talkerWithheld ? Infinity : Math.max(this.#resumedAt, this.#siblings.audibleSince);
+    return { queuing, maxPriority, retryMs: floorRetryMs, endOfMediaMs, audibleSince };
   }
 
   #sendFrame(frame: Required<EncodedFrame>, at: number): boolean {
-    const sequence = this.floor === "granted" ? this.#plane.sendAudio(frame, at) : undefined;
+    const sequence = this.floor === "granted" ? this.#bearer.link.plane.sendAudio(frame, at) : undefined;
     if (sequence !== undefined) this.#floor.step({ kind: "media-sent", sequence });
     return sequence !== undefined;
   }
 
-  #connect(terms: Terms): void {
+  #renegotiated(terms: Terms): void {
     this.#terms = terms;
-    this.#plane.connect(terms, {
-      moved: () => this.#floor.step({ kind: "moved" }),
-      floorMessage: (message) => this.#floor.step({ kind: "message", message }),
-      audio: (frame) => {
-        this.#floor.step({ kind: "media-heard" });
-        if (!this.#ending) this.announce("audio", frame);
-      },
-    });
     if (terms.qoe === undefined || terms.qoe === this.#qoe) return;
     this.#qoe = terms.qoe;
     this.announce("qoe", terms.qoe);
@@ -207,9 +294,10 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
 
   #end(ending: Ending): void {
     this.#ending = ending;
-    this.#referrals.seal();
+    this.#siblings.ended(this);
+    // PoC Control Plane 6.1.6, step 1: the floor, or a request for it, is given up first.
+    if (ending.reason === "local") void this.#floor.release();
     this.#floor.stop();
-    this.#plane.close();
     this.announce("ended", ending);
     this.finish(`the session has ended (${ending.text ?? ending.reason})`);
   }

@@ -1,10 +1,17 @@
+import type { Format } from "@talkburst/sdp";
 import { Alarm, now } from "../alarm.ts";
 import { ClientError } from "../api/errors.ts";
-import type { Negotiation } from "../media/negotiation.ts";
+import type { Negotiation, Wishes } from "../media/negotiation.ts";
 import type { QoeWish } from "../settings.ts";
 import type { Persona } from "./persona.ts";
 
-export type Change = { readonly onHold: boolean } | { readonly qoe: QoeWish };
+/** What is absent stays as it is. */
+export interface Change extends Partial<Omit<Wishes, "qoe">> {
+  readonly qoe?: QoeWish;
+  readonly formats?: readonly Format[];
+  /** The client has decided it, so a refusal does not undo it: it then goes with the next offer or answer. */
+  readonly binding?: boolean;
+}
 
 interface Waiting {
   readonly change: Change;
@@ -40,7 +47,7 @@ export class Changes {
 
   add(change: Change): Promise<void> {
     return new Promise((resolve, reject) => {
-      if (this.#queue.length >= MAX_CHANGES)
+      if (this.#queue.length >= MAX_CHANGES && !change.binding)
         throw new ClientError("busy", `${MAX_CHANGES} changes are waiting already`);
       this.#queue.push({ change, tries: 0, resolve, reject });
       this.proceed();
@@ -60,15 +67,18 @@ export class Changes {
   propose(): boolean {
     const [next] = this.#queue;
     if (!next) return false;
-    const { change } = next;
-    const [{ wishes }, { wpsLevel }] = [this.#negotiation, this.#persona];
+    const { qoe, formats, binding, ...wishes } = next.change;
+    const [negotiation, persona] = [this.#negotiation, this.#persona];
+    const [restore, { wpsLevel }] = [negotiation.checkpoint(), persona];
     this.#undo = (): void => {
-      this.#negotiation.wishes = wishes;
-      this.#persona.wpsLevel = wpsLevel;
+      if (binding) return;
+      restore();
+      if (qoe) persona.wpsLevel = wpsLevel;
     };
     next.tries++;
-    this.#negotiation.wishes = "qoe" in change ? { ...wishes, qoe: change.qoe.profile } : { ...wishes, ...change };
-    if ("qoe" in change) this.#persona.wpsLevel = change.qoe.wpsLevel;
+    negotiation.wishes = { ...negotiation.wishes, ...wishes, ...(qoe && { qoe: qoe.profile }) };
+    if (qoe) persona.wpsLevel = qoe.wpsLevel;
+    if (formats) negotiation.reopen(formats);
     this.postpone(0);
     return true;
   }

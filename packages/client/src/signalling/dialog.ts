@@ -6,10 +6,12 @@ import {
   routeTo,
   type SipMessage,
   type SipRequest,
+  type SipResponse,
   tagOf,
 } from "@talkburst/sip";
 import type { Alias } from "../settings.ts";
 import { firstAddress } from "./poc-headers.ts";
+import { sessionIdentityIn } from "./session-facts.ts";
 import type { Draft } from "./user-agent.ts";
 
 /** What each request of a dialog says about its sender. */
@@ -26,7 +28,7 @@ function partyOf(address: NameAddress): Party {
 export class Dialog {
   /** This end chose the Call-ID. */
   readonly calling: boolean;
-  readonly #callId: string;
+  readonly callId: string;
   readonly #local: Party;
   readonly #remote: Party;
   readonly #routeSet: readonly string[];
@@ -35,12 +37,18 @@ export class Dialog {
   #localSequence: number;
   #remoteSequence: number;
   #allowed: readonly string[] = [];
+  #standing = false;
 
   /** 12.1.2. A subscriber's dialog may also begin with a NOTIFY (RFC 6665 4.4.1). */
-  static ofCaller(request: SipRequest | Draft, answer: SipMessage, sender: Sender): Dialog {
+  static ofCaller(request: SipRequest | Draft, answer: SipMessage, sender: Sender, provisional?: SipResponse): Dialog {
     const sent = "kind" in request;
     const local = sent ? partyOf(request.from) : request.from;
-    return new Dialog(answer, local, sent ? request.cseq.number : request.cseq, sender);
+    const dialog = new Dialog(answer, local, sent ? request.cseq.number : request.cseq, sender);
+    // PoC Control Plane 6.1.3.1: what a provisional response has said holds until the answer says otherwise.
+    if (provisional && tagOf(provisional.to) === tagOf(answer.to)) {
+      for (const response of [provisional, answer]) dialog.refreshTarget(response);
+    }
+    return dialog;
   }
 
   /** 12.1.1. */
@@ -54,8 +62,8 @@ export class Dialog {
     const recorded = peers.headers.list("record-route");
     this.calling = sequence !== undefined;
     this.#sender = sender;
-    this.#callId = peers.callId;
-    this.#local = { ...local, displayName: sender.alias?.nickName ?? local.displayName };
+    this.callId = peers.callId;
+    this.#local = local;
     this.#remote = partyOf(answered ? peers.to : peers.from);
     this.#routeSet = answered ? recorded.toReversed() : recorded;
     this.#target = this.#remote.uri;
@@ -64,8 +72,17 @@ export class Dialog {
     this.refreshTarget(peers);
   }
 
+  get target(): string {
+    return this.#target;
+  }
+
+  /** It is a Pre-established Session: a Contact that names a PoC Session does not replace its conference URI. */
+  stand(): void {
+    this.#standing = true;
+  }
+
   holds({ callId, from, to }: SipRequest): boolean {
-    return callId === this.#callId && tagOf(to) === this.#local.tag && tagOf(from) === this.#remote.tag;
+    return callId === this.callId && tagOf(to) === this.#local.tag && tagOf(from) === this.#remote.tag;
   }
 
   allows(method: string): boolean {
@@ -81,16 +98,26 @@ export class Dialog {
 
   /** 12.2.1.2 and 12.2.2. */
   refreshTarget(message: SipMessage): void {
-    this.#target = firstAddress(message, "contact")?.uri ?? this.#target;
+    const invites = this.#standing && sessionIdentityIn(message) !== undefined;
+    if (!invites) this.#target = firstAddress(message, "contact")?.uri ?? this.#target;
     const allowed = message.headers.list("allow");
     if (allowed.length > 0) this.#allowed = allowed;
   }
 
   /** 12.2.1.1. Only an ACK is given its CSeq. */
-  draft(method: string, { headers = [], body }: Contents = {}, cseq: number = ++this.#localSequence): Draft {
+  draft(method: string, contents: Contents = {}, cseq: number = ++this.#localSequence): Draft {
+    return this.#draft(this.#sender, method, contents, cseq);
+  }
+
+  /** For a call within a Pre-established Session, which has a sender of its own. */
+  draftAs(sender: Sender, method: string, contents: Contents): Draft {
+    return this.#draft(sender, method, contents, ++this.#localSequence);
+  }
+
+  #draft(sender: Sender, method: string, { headers = [], body }: Contents, cseq: number): Draft {
     const route = routeTo(this.#target, this.#routeSet);
-    const [from, to, callId] = [this.#local, this.#remote, this.#callId];
-    const fields = [...route.headers, ...this.#sender.headers, ...headers];
-    return { method, uri: route.uri, from, to, callId, cseq, headers: fields, body };
+    const from = { ...this.#local, displayName: sender.alias?.nickName ?? this.#local.displayName };
+    const fields = [...route.headers, ...sender.headers, ...headers];
+    return { method, uri: route.uri, from, to: this.#remote, callId: this.callId, cseq, headers: fields, body };
   }
 }

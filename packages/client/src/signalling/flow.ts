@@ -1,9 +1,10 @@
-import { encodeText, type Frame, formatHostPort } from "@talkburst/sip";
+import { type Frame, formatHostPort } from "@talkburst/sip";
 import { Alarm, now } from "../alarm.ts";
 import { ClientError } from "../api/errors.ts";
 import type { Network, SipConnection } from "../network.ts";
 import { backOffMs } from "../random.ts";
 import type { Settings } from "../settings.ts";
+import { KeepAlive, type Outbound } from "./keep-alive.ts";
 
 /** This end of the first connection. It outlasts redials, so that the Contact stays one binding. */
 export type Origin = Pick<SipConnection, "transport" | "reliable" | "local">;
@@ -12,17 +13,17 @@ export interface FlowListener {
   received(frame: Frame): void;
   /** What was sent and not answered never will be. */
   lost(error: ClientError): void;
+  /** There is a new connection. */
+  redialled(): void;
+  /** It leads to the server, which over UDP only an answer can show. */
   restored(): void;
 }
 
 type State =
   | { readonly name: "unopened" | "closed" }
-  | { readonly name: "up"; readonly connection: SipConnection; readonly pinged: boolean }
+  | { readonly name: "up"; readonly connection: SipConnection; readonly keepAlive: KeepAlive }
   | { readonly name: "down"; readonly unsent: { readonly bytes: Uint8Array; readonly until: number }[] };
 
-/** RFC 5626 4.4.1. */
-const PING = encodeText("\r\n\r\n");
-const PONG_ROUND_TRIPS = 20;
 const FIRST_REDIAL_MS = 100;
 const LONGEST_REDIAL_MS = 5000;
 /** While the connection is down; the oldest go first. */
@@ -34,12 +35,12 @@ export class Flow {
   readonly #network: Network;
   readonly #listener: FlowListener;
   readonly #closing = new AbortController();
-  readonly #alarm = new Alarm(() => this.#wake());
+  readonly #alarm = new Alarm(() => this.#redial());
   #state: State = { name: "unopened" };
   #opening: Promise<Origin> | undefined;
   #everHeard = false;
-  /** Only then does a missing pong say anything. */
-  #serverPongs = false;
+  /** A new connection has yet to show that it leads to the server. */
+  #unproven = false;
   #failures = 0;
 
   constructor(settings: Settings, network: Network, listener: FlowListener) {
@@ -50,6 +51,14 @@ export class Flow {
 
   get up(): boolean {
     return this.#state.name === "up";
+  }
+
+  get outbound(): boolean {
+    return this.#state.name === "up" && this.#state.keepAlive.outbound;
+  }
+
+  adopt(outbound: Outbound | undefined): void {
+    if (this.#state.name === "up") this.#state.keepAlive.adopt(outbound);
   }
 
   /** Dials, unless that has been done. */
@@ -71,7 +80,7 @@ export class Flow {
   }
 
   close(): void {
-    if (this.#state.name === "up") this.#state.connection.close();
+    this.#disconnect();
     this.#state = { name: "closed" };
     this.#closing.abort();
     this.#alarm.clear();
@@ -86,34 +95,43 @@ export class Flow {
   async #dial(): Promise<Origin> {
     const { signal } = this.#closing;
     const connection = await this.#network.dial(
-      { received: (frames) => this.#receive(frames), broken: (cause) => this.#lose(cause) },
+      {
+        received: (frames) => this.#receive(frames),
+        receivedStun: (bytes): void => {
+          if (this.#state.name === "up") this.#state.keepAlive.heardStun(bytes);
+        },
+        broken: (cause) => this.#lose(cause),
+      },
       signal,
     );
     if (signal.aborted) connection.close();
     signal.throwIfAborted();
     const unsent = this.#state.name === "down" ? this.#state.unsent : [];
-    this.#rest(connection);
+    const keepAlive = new KeepAlive(connection, this.#settings.timers, (cause) => this.#lose(cause));
+    this.#state = { name: "up", connection, keepAlive };
     for (const { bytes, until } of unsent) if (now() < until) connection.send(bytes);
     return connection;
   }
 
-  #rest(connection: SipConnection): void {
-    this.#state = { name: "up", connection, pinged: false };
-    this.#alarm.set(now() + this.#settings.timers.keepAliveMs);
+  #disconnect(): void {
+    if (this.#state.name !== "up") return;
+    this.#state.keepAlive.stop();
+    this.#state.connection.close();
   }
 
   #receive(frames: readonly Frame[]): void {
     this.#everHeard = true;
     this.#failures = 0;
-    // The framer reads every second pong as a ping.
-    this.#serverPongs ||= frames.every(({ kind }) => kind === "ping");
-    if (this.#state.name === "up" && this.#state.pinged) this.#rest(this.#state.connection);
+    if (this.#state.name === "up") this.#state.keepAlive.heard(frames);
     for (const frame of frames) if (this.up) this.#listener.received(frame);
+    if (!this.#unproven || !this.up) return;
+    this.#unproven = false;
+    this.#listener.restored();
   }
 
   #lose(cause: Error): void {
     if (this.#state.name !== "up") return;
-    this.#state.connection.close();
+    this.#disconnect();
     if (this.#everHeard) {
       this.#state = { name: "down", unsent: [] };
       this.#redialLater();
@@ -121,7 +139,6 @@ export class Flow {
       // Nothing depends on a server that never spoke: the next request starts afresh.
       this.#state = { name: "unopened" };
       this.#opening = undefined;
-      this.#alarm.clear();
     }
     this.#listener.lost(this.unreachable(cause));
   }
@@ -131,23 +148,14 @@ export class Flow {
     this.#alarm.set(now() + backOffMs(this.#failures++, FIRST_REDIAL_MS, LONGEST_REDIAL_MS));
   }
 
-  #wake(): void {
-    const state = this.#state;
-    if (state.name === "down") {
-      this.#dial().then(
-        () => this.#listener.restored(),
-        () => this.#redialLater(),
-      );
-    }
-    if (state.name !== "up") return;
-    const { keepAliveMs, roundTripMs } = this.#settings.timers;
-    const pongDue = state.connection.reliable && this.#serverPongs;
-    if (state.pinged && pongDue) {
-      this.#lose(new Error("the server did not answer a keep-alive"));
-      return;
-    }
-    state.connection.send(PING);
-    this.#state = { ...state, pinged: true };
-    this.#alarm.set(now() + (pongDue ? PONG_ROUND_TRIPS * roundTripMs : keepAliveMs));
+  #redial(): void {
+    this.#dial().then(
+      ({ reliable }) => {
+        this.#unproven = !reliable;
+        this.#listener.redialled();
+        if (reliable) this.#listener.restored();
+      },
+      () => this.#redialLater(),
+    );
   }
 }

@@ -1,11 +1,12 @@
-import { type HeaderFieldsInit, parseParameterised, type SipRequest, type SipResponse } from "@talkburst/sip";
+import type { HeaderFieldsInit, SipRequest, SipResponse } from "@talkburst/sip";
 import { Alarm, now } from "../alarm.ts";
 import { ClientError } from "../api/errors.ts";
 import type { DispatchRole, Ending } from "../api/session.ts";
-import type { Negotiation, Terms, Verdict } from "../media/negotiation.ts";
+import type { Negotiation, Terms, Verdict, Wishes } from "../media/negotiation.ts";
 import { backOffMs } from "../random.ts";
 import { type Change, Changes } from "./changes.ts";
 import type { Dialog } from "./dialog.ts";
+import { endingOf, sayBye } from "./farewell.ts";
 import { because, type IncomingRequest } from "./incoming-requests.ts";
 import type { Persona } from "./persona.ts";
 import { capabilities, sdpBody, sdpIn } from "./poc-headers.ts";
@@ -17,6 +18,7 @@ import {
   judgeInterval,
   raisedInterval,
   type SessionTimer,
+  type Timing,
   timerDeadlines,
   timerOfAnswer,
 } from "./session-timer.ts";
@@ -26,6 +28,8 @@ export interface UsageListener {
   renegotiated(terms: Terms): void;
   recast(role: DispatchRole): void;
   ended(ending: Ending): void;
+  /** True if the re-INVITE is an invitation, which the listener then answers: by `accept`, or with a refusal. */
+  invited?(incoming: IncomingRequest, timing: Timing): boolean;
 }
 
 export interface UsageInit {
@@ -45,26 +49,6 @@ const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 /** RFC 3261 14.2: the longest Retry-After of a server that has not finished an earlier exchange. */
 const LONGEST_CHANGE_DELAY_MS = 10_000;
-const MAX_BYES = 3;
-
-/** Sends BYE, again if the connection breaks under it. It never rejects: the session is over whatever comes back. */
-export async function sayBye(agent: UserAgent, dialog: Dialog): Promise<void> {
-  for (let tries = 1; tries <= MAX_BYES; tries++) {
-    const broke = await agent.request({ draft: () => dialog.draft("BYE") }).then(
-      () => false,
-      (error: ClientError) => error.code === "unreachable",
-    );
-    if (!broke) return;
-  }
-}
-
-/** RFC 3326 and RFC 4411. */
-function endingOf(bye: SipRequest): Ending {
-  const reasons = bye.headers.list("reason").map(parseParameterised);
-  const preemption = reasons.find((reason) => reason?.value === "preemption");
-  const text = (preemption ?? reasons[0])?.parameters.get("text");
-  return preemption ? { reason: "remote", text, preempted: true } : { reason: "remote", text };
-}
 
 /** The SIP side of an established session: its refreshes, the changes of either end, and its end. */
 export class InviteUsage {
@@ -72,6 +56,8 @@ export class InviteUsage {
   readonly persona: Persona;
   /** Resolves when it has ended and owes the server nothing more. */
   readonly finished: Promise<void>;
+  /** A re-INVITE of the server waits for the user, so no other offer may be made (RFC 3261 14). */
+  ringing = false;
   readonly #agent: UserAgent;
   readonly #negotiation: Negotiation;
   readonly #acknowledged: Promise<unknown>;
@@ -105,6 +91,14 @@ export class InviteUsage {
     this.#restartTimer(init.timer);
   }
 
+  get ended(): boolean {
+    return this.#ended;
+  }
+
+  get wishes(): Wishes {
+    return this.#negotiation.wishes;
+  }
+
   listen(listener: UsageListener): void {
     this.#listener = listener;
   }
@@ -117,7 +111,33 @@ export class InviteUsage {
       this.end(endingOf(request));
     } else if (this.#ended) incoming.respond(481);
     else if (request.method === "OPTIONS") incoming.respond(200, { headers: capabilities });
+    else if (request.method === "MESSAGE") incoming.respond(403, because("Discrete media is not supported"));
     else this.#modify(incoming);
+  }
+
+  /** What accepting an offer would lead to. */
+  judge(offer: string | undefined): Verdict {
+    return this.#negotiation.judge(offer);
+  }
+
+  /** Answers a re-INVITE or an UPDATE, with these headers if its offer can be taken. A refusal changes nothing. */
+  accept(incoming: IncomingRequest, { timer }: Timing, headers: () => HeaderFieldsInit): void {
+    const { request } = incoming;
+    const offer = sdpIn(request);
+    const verdict = offer === undefined ? undefined : this.#negotiation.takeOffer(offer);
+    if (verdict && !verdict.ok) {
+      incoming.respond(488, because(verdict.cause));
+      return;
+    }
+    this.dialog.refreshTarget(request);
+    this.#restartTimer(timer);
+    const role = this.persona.follow(request);
+    if (request.method === "INVITE") this.#awaitAck(incoming, offer === undefined);
+    const body = request.method === "INVITE" || verdict ? sdpBody(this.#negotiation.describe()) : undefined;
+    incoming.respond(200, { headers: headers(), body }, this.persona.alias?.nickName);
+    // Last, since a listener may hang up.
+    if (verdict) this.#apply(verdict);
+    if (role && !this.#ended) this.#listener?.recast(role);
   }
 
   /** PoC Control Plane 6.1.4. It waits for the ACK of an answer of ours (RFC 3261 14.1). */
@@ -143,7 +163,7 @@ export class InviteUsage {
     if (this.#ended || this.#refreshing) return;
     // PoC Control Plane 6.1.4.5 prefers UPDATE.
     const reinvite = !this.dialog.allows("UPDATE");
-    if ((reinvite || this.#changes.waiting) && this.#offering) {
+    if ((reinvite || this.#changes.waiting) && (this.#offering || this.ringing)) {
       this.#retryIn(FIRST_RETRY_MS);
       return;
     }
@@ -216,29 +236,17 @@ export class InviteUsage {
     if (this.#changes.waiting) this.#changes.postpone(now() + Math.min(ms, LONGEST_CHANGE_DELAY_MS));
   }
 
-  /** A re-INVITE or an UPDATE (RFC 3261 14.2, RFC 3311 5.2). A refusal leaves the session as it was. */
+  /** A re-INVITE or an UPDATE (RFC 3261 14.2, RFC 3311 5.2). */
   #modify(incoming: IncomingRequest): void {
     const { request } = incoming;
-    const offer = sdpIn(request);
-    const negotiates = request.method === "INVITE" || offer !== undefined;
+    const negotiates = request.method === "INVITE" || sdpIn(request) !== undefined;
     const timing = judgeInterval(request, this.#wishedSeconds, this.#interval.seconds);
     if (negotiates && this.#offering) incoming.respond(491);
+    else if (negotiates && this.ringing) incoming.respond(500, { headers: [["Retry-After", 1]] });
     else if (!timing.ok) incoming.respond(422, timing);
-    else {
-      const verdict = offer === undefined ? undefined : this.#negotiation.takeOffer(offer);
-      if (verdict && !verdict.ok) {
-        incoming.respond(488, because(verdict.cause));
-        return;
-      }
-      this.dialog.refreshTarget(request);
-      this.#restartTimer(timing.timer);
-      const role = this.persona.follow(request);
-      if (request.method === "INVITE") this.#awaitAck(incoming, offer === undefined);
-      const body = negotiates ? sdpBody(this.#negotiation.describe()) : undefined;
-      incoming.respond(200, { headers: this.#headers(timing.headers), body });
-      // Last, since a listener may hang up.
-      if (verdict) this.#apply(verdict);
-      if (role && !this.#ended) this.#listener?.recast(role);
+    else if (request.method !== "INVITE" || !this.#listener?.invited?.(incoming, timing)) {
+      const required = timing.supported ? "timer" : undefined;
+      this.accept(incoming, timing, () => this.#headers([timing.sessionExpires, ["Require", required]]));
     }
   }
 

@@ -7,7 +7,7 @@ import type { UserAgent } from "./user-agent.ts";
 
 /** How the user appears in one dialog: by name or anonymously, in which role, and at which priority. */
 export class Persona implements Sender {
-  readonly alias: Alias | undefined;
+  alias: Alias | undefined;
   role: DispatchRole | undefined;
   wpsLevel: number | undefined;
   readonly #settings: Settings;
@@ -37,8 +37,9 @@ export class Persona implements Sender {
 
   /** RFC 3323 4.1.1.3. */
   get contact(): HeaderField {
-    const uri = this.alias ? this.#agent.contactUriOf("anonymous") : this.#agent.contactUri;
-    return contactField(uri, this.role === "dispatcher");
+    const { user, instance, hearsAll } = this.#settings;
+    const uri = this.#agent.dialogUriOf(this.alias ? "anonymous" : user);
+    return contactField(uri, { talkburst: true, dispatcher: this.role === "dispatcher", hearsAll, instance });
   }
 
   get privacy(): HeaderFieldsInit[number] {
@@ -47,6 +48,13 @@ export class Persona implements Sender {
 
   get headers(): HeaderFieldsInit {
     return [this.privacy, priorityField(this.wpsLevel)];
+  }
+
+  /** In a Pre-established Session, each session that it carries has its own. */
+  assume({ alias, role, wpsLevel }: Pick<Persona, "alias" | "role" | "wpsLevel">): void {
+    this.alias = alias;
+    this.role = role;
+    this.wpsLevel = wpsLevel;
   }
 
   /** Takes the role that a re-INVITE or UPDATE gives, as far as this client can. Returns it if it is a new one. */

@@ -9,7 +9,6 @@ import {
   parseNameAddress,
   parseParameterised,
   type SipMessage,
-  type SipRequest,
   sdpOf,
 } from "@talkburst/sip";
 
@@ -19,16 +18,18 @@ import {
 export const PRODUCT = "PoC-client/OMA2.1 talkburst";
 const FEATURE_TAG = "+g.poc.talkburst";
 const DISPATCHER_TAG = "+g.poc.dispatcher";
+const GROUP_ADVERTISEMENT_TAG = "+g.poc.groupad";
+/** Talkburst's own: the client wants the speech of all its sessions at once. */
+const HEARS_ALL_TAG = "+g.talkburst.hears-all";
 /** 5.9. */
 export const ANONYMOUS_URI = "sip:anonymous@anonymous.invalid";
 
-export const METHODS: readonly string[] = ["INVITE", "ACK", "CANCEL", "BYE", "UPDATE", "OPTIONS", "NOTIFY"];
+export const METHODS: readonly string[] = ["INVITE", "ACK", "CANCEL", "BYE", "UPDATE", "OPTIONS", "NOTIFY", "MESSAGE"];
 export const OPTION_TAGS: readonly string[] = ["timer", "answermode"];
 
-export const capabilities: readonly HeaderField[] = [
-  ["Allow", METHODS.join(", ")],
-  ["Supported", OPTION_TAGS.join(", ")],
-];
+export const allow: HeaderField = ["Allow", METHODS.join(", ")];
+
+export const capabilities: readonly HeaderField[] = [allow, ["Supported", OPTION_TAGS.join(", ")]];
 
 /** 6.1.3.3.2 step 3. */
 export const acceptContact: HeaderField = ["Accept-Contact", `*;${FEATURE_TAG};require;explicit`];
@@ -36,8 +37,31 @@ export const acceptContact: HeaderField = ["Accept-Contact", `*;${FEATURE_TAG};r
 /** On a REFER that transfers the dispatcher role. */
 export const acceptDispatcher: HeaderField = ["Accept-Contact", `*;${DISPATCHER_TAG};require;explicit`];
 
-export function contactField(uri: string, dispatcher = false): HeaderField {
-  const parameters = { [FEATURE_TAG]: "", [DISPATCHER_TAG]: dispatcher ? "" : undefined };
+export const acceptGroupAdvertisements: HeaderField = [
+  "Accept-Contact",
+  `*;${GROUP_ADVERTISEMENT_TAG};require;explicit`,
+];
+
+/** What a Contact says of the client (RFC 3840, RFC 5626). */
+export interface Features {
+  readonly instance: string;
+  readonly regId?: number;
+  readonly talkburst?: boolean;
+  readonly dispatcher?: boolean;
+  readonly groupAdvertisements?: boolean;
+  readonly hearsAll?: boolean;
+}
+
+export function contactField(uri: string, features: Features): HeaderField {
+  const flag = (set: boolean | undefined): string | undefined => (set ? "" : undefined);
+  const parameters = {
+    [FEATURE_TAG]: flag(features.talkburst),
+    [DISPATCHER_TAG]: flag(features.dispatcher),
+    [GROUP_ADVERTISEMENT_TAG]: flag(features.groupAdvertisements),
+    [HEARS_ALL_TAG]: flag(features.hearsAll),
+    "+sip.instance": `<${features.instance}>`,
+    "reg-id": features.regId?.toString(),
+  };
   return ["Contact", formatNameAddress({ uri, parameters })];
 }
 
@@ -68,12 +92,4 @@ export function sdpIn(message: SipMessage): string | undefined {
 
 export function firstAddress(message: SipMessage, header: string): NameAddress | undefined {
   return parseNameAddress(message.headers.list(header)[0] ?? "");
-}
-
-/** 6.2.1.2 and 6.2.1.3. They leave two cases open: a plain `Manual` rings, and no header leaves it to the setting. */
-export function answersAutomatically(invite: SipRequest, setting: "auto" | "manual", inSession: boolean): boolean {
-  const asked = parseParameterised(invite.headers.get("answer-mode") ?? "");
-  if (asked?.value === "manual" && asked.parameters.has("require")) return false;
-  if (parseParameterised(invite.headers.get("priv-answer-mode") ?? "")?.value === "auto") return !inSession;
-  return setting === "auto" && asked?.value !== "manual";
 }

@@ -19,9 +19,9 @@ export function entriesOf(recipients: Recipient | readonly Recipient[]): ListEnt
   return entries.map((entry) => ({ uri: settleUri("a recipient", entry?.uri), hidden: entry.hidden === true }));
 }
 
-export function listPart(entries: readonly ListEntry[], headers: HeaderFieldsInit = []): Part {
+export function listPart(entries: readonly ListEntry[]): Part {
   const content = encodeText(writeResourceList(entries));
-  return { type: RESOURCE_LISTS_TYPE, headers: [...disposition, ...headers], content };
+  return { type: RESOURCE_LISTS_TYPE, headers: disposition, content };
 }
 
 function bitMapPart(positions: readonly number[]): Part {

@@ -12,8 +12,13 @@ import type { ReferRequest } from "./refer-requests.ts";
 import { refusal, refusalOf, warningsOf } from "./refusal.ts";
 import type { Draft, UserAgent } from "./user-agent.ts";
 
+export interface ReferralListener extends ProgressOptions {
+  /** The server has accepted the REFER. Called for each sign of that, before what the sign reports. */
+  readonly onTaken?: () => void;
+}
+
 /** A REFER and the subscription that it makes. */
-interface Referral extends ProgressOptions {
+interface Referral extends ReferralListener {
   readonly what: string;
   readonly alarm: Alarm;
   /** The CSeq of its last attempt (RFC 3515 2.4.6). */
@@ -43,7 +48,7 @@ export class Referrals {
     this.#onGone = onGone;
   }
 
-  refer(request: ReferRequest, { onProgress }: ProgressOptions): Promise<Outcome> {
+  refer(request: ReferRequest, { onProgress, onTaken }: ReferralListener): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       const { what } = request;
       if (this.#sealed) throw new ClientError("closed", `${what} is not possible: the session has ended`);
@@ -51,7 +56,7 @@ export class Referrals {
         throw new ClientError("busy", `${what} is not possible: ${MAX_REFERRALS} requests are under way already`);
       }
       const alarm = new Alarm(() => this.#settle(referral, this.#unreported(what)));
-      const referral: Referral = { what, onProgress, alarm, resolve, reject };
+      const referral: Referral = { what, onProgress, onTaken, alarm, resolve, reject };
       this.#pending.add(referral);
       this.#send(referral, request).catch((error: ClientError) => {
         // A NOTIFY shows that the REFER was taken, whatever became of its response.
@@ -90,18 +95,20 @@ export class Referrals {
     }
   }
 
-  async #send(referral: Referral, { headers, parts }: ReferRequest): Promise<void> {
-    const { dialog, persona } = this.#usage;
+  async #send(referral: Referral, request: ReferRequest): Promise<void> {
+    const { headers, parts, persona = this.#usage.persona } = request;
     const response = await this.#agent.request({
       draft: (): Draft => {
-        const draft = dialog.draft("REFER", bodyOf(parts, [persona.contact, ...headers]));
+        const draft = this.#usage.dialog.draftAs(persona, "REFER", bodyOf(parts, [persona.contact, ...headers]));
         referral.id = draft.cseq;
         return draft;
       },
     });
     if (response.status >= 300) this.#settle(referral, refusalOf(referral.what, response));
-    else if (this.#pending.has(referral) && referral.notified === undefined)
+    else if (this.#pending.has(referral) && referral.notified === undefined) {
       referral.alarm.set(now() + this.#patienceMs);
+      referral.onTaken?.();
+    }
   }
 
   #report(referral: Referral, notify: SipRequest): void {
@@ -110,6 +117,7 @@ export class Referrals {
     const fragment = readSipfrag(notify.body);
     referral.notified = notify.cseq.number;
     if (state.name === "active") referral.alarm.set(now() + (state.seconds ?? 0) * 1000 + this.#patienceMs);
+    referral.onTaken?.();
     if (fragment.ok) {
       const { status, phrase, warning = "" } = fragment.value;
       const outcome = { status, warning: warningsOf(splitList(warning))[0] };

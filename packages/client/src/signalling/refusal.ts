@@ -1,10 +1,10 @@
 import { addressOf, parseWarning, type SipResponse } from "@talkburst/sip";
 import { RESOURCE_LISTS_TYPE, readResourceList } from "@talkburst/sip-bodies";
-import { RefusalError, type Warning } from "../api/errors.ts";
+import { type ClientError, RefusalError, type Warning } from "../api/errors.ts";
 import type { Party } from "../api/session.ts";
 import { partsIn } from "./poc-headers.ts";
 
-const SESSION_ALREADY_ENDED = 132;
+export const SESSION_ALREADY_ENDED = 132;
 
 /** PoC Control Plane 5.6: SIP's code is 399, and the text starts with PoC's own. Such ones come first. */
 export function warningsOf(values: readonly string[]): Warning[] {
@@ -41,6 +41,13 @@ export function refusal(
   const unproven = status === 401 || status === 407 ? "check the user and the password" : undefined;
   const why = warning ? `${warning.code ?? ""} ${warning.text}`.trim() : unproven;
   return new RefusalError(`${what} was refused with ${`${status} ${phrase}`.trim()}${why ? `: ${why}` : ""}`, facts);
+}
+
+/** Whether the same request may succeed later. */
+export function isPassing(error: ClientError): boolean {
+  if (!(error instanceof RefusalError)) return error.code !== "closed";
+  const { status, retryAfterSeconds } = error;
+  return retryAfterSeconds !== undefined || [408, 480, 486, 500, 502, 503, 504].includes(status);
 }
 
 export function refusalOf(what: string, response: SipResponse): RefusalError {

@@ -1,4 +1,5 @@
 import {
+  type HeaderField,
   type HeaderFieldsInit,
   parseParameterised,
   type SipMessage,
@@ -50,8 +51,16 @@ export function timerOfAnswer(response: SipResponse): SessionTimer | undefined {
   return header && { seconds: header.seconds, refresher: header.refresher === "uas" ? "remote" : "local" };
 }
 
+export interface Timing {
+  readonly timer: SessionTimer;
+  /** For the 2xx. */
+  readonly sessionExpires: HeaderField;
+  /** The request has the option tag. */
+  readonly supported: boolean;
+}
+
 export type TimerVerdict =
-  | { readonly ok: true; readonly timer: SessionTimer; readonly headers: HeaderFieldsInit }
+  | ({ readonly ok: true } & Timing)
   /** The headers of a 422. */
   | { readonly ok: false; readonly headers: HeaderFieldsInit };
 
@@ -70,10 +79,8 @@ export function judgeInterval(request: SipRequest, wished: number, inForce: numb
   return {
     ok: true,
     timer: { seconds, refresher: remote ? "remote" : "local" },
-    headers: [
-      ["Session-Expires", `${seconds};refresher=${remote ? "uac" : "uas"}`],
-      ["Require", supported ? "timer" : undefined],
-    ],
+    sessionExpires: ["Session-Expires", `${seconds};refresher=${remote ? "uac" : "uas"}`],
+    supported,
   };
 }
 

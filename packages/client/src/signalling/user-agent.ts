@@ -23,6 +23,7 @@ import type { Settings } from "../settings.ts";
 import { Authenticator } from "./authenticator.ts";
 import { Flow, type FlowListener, type Origin } from "./flow.ts";
 import { type IncomingRequest, IncomingRequests } from "./incoming-requests.ts";
+import type { Outbound } from "./keep-alive.ts";
 import { PRODUCT } from "./poc-headers.ts";
 
 /** A request without its Via and credentials. */
@@ -76,6 +77,7 @@ export class UserAgent {
         this.#abandon(error);
         listener.lost(error);
       },
+      redialled: listener.redialled,
       restored: listener.restored,
     });
   }
@@ -97,14 +99,19 @@ export class UserAgent {
     return this.#settings.advertisedAddress ?? this.localAddress;
   }
 
+  /** Of the registration. */
   get contactUri(): string {
-    return this.contactUriOf(this.#settings.user);
+    return this.#uriOf(this.#settings.user, false);
   }
 
-  contactUriOf(user: string): string {
-    const { transport, local } = this.#opened;
-    const parameters = { transport: transport === "udp" ? undefined : transport };
-    return formatSipUri({ user, host: this.advertisedAddress, port: local.port, parameters });
+  /** RFC 5626 4.3: with `ob`, the requests of a dialog come over the flow that began it. */
+  dialogUriOf(user: string): string {
+    return this.#uriOf(user, this.#flow.outbound);
+  }
+
+  /** Takes what the registrar has said about the flow. */
+  adopt(outbound: Outbound | undefined): void {
+    this.#flow.adopt(outbound);
   }
 
   /** The final response, after any challenges. Rejects with a {@link ClientError} when there is none. */
@@ -133,6 +140,12 @@ export class UserAgent {
   get #opened(): Origin {
     if (!this.#origin) throw new Error("the user agent was used before it was opened");
     return this.#origin;
+  }
+
+  #uriOf(user: string, outbound: boolean): string {
+    const { transport, local } = this.#opened;
+    const parameters = { transport: transport === "udp" ? undefined : transport, ob: outbound ? "" : undefined };
+    return formatSipUri({ user, host: this.advertisedAddress, port: local.port, parameters });
   }
 
   #complete(draft: Draft, credentials: readonly HeaderField[]): SipRequest {

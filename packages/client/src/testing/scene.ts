@@ -1,7 +1,7 @@
 import { type Contents, type HeaderFieldsInit, type SipRequest, type SipResponse, tagOf } from "@talkburst/sip";
 import { type Client, type ClientOptions, createClient, type Session } from "../index.ts";
 import { randomToken } from "../random.ts";
-import { sdpBody } from "../signalling/poc-headers.ts";
+import { sdpBody, sdpIn } from "../signalling/poc-headers.ts";
 import { ScriptedRelay } from "./scripted-relay.ts";
 import { ScriptedServer, SERVER_TAG } from "./scripted-server.ts";
 
@@ -20,6 +20,8 @@ export interface Call {
 export interface SceneOptions extends Partial<Omit<ClientOptions, "server">> {
   readonly transport?: "udp" | "tcp";
   readonly host?: string;
+  /** Whether PUBLISH is left to the test. Otherwise it is answered unseen. */
+  readonly publishing?: boolean;
 }
 
 const teardowns: (() => unknown)[] = [];
@@ -35,8 +37,15 @@ export class Scene {
   readonly server: ScriptedServer;
   readonly relay: ScriptedRelay;
 
-  static async set({ transport = "udp", host = "127.0.0.1", ...options }: SceneOptions = {}): Promise<Scene> {
+  static async set({
+    transport = "udp",
+    host = "127.0.0.1",
+    publishing,
+    ...options
+  }: SceneOptions = {}): Promise<Scene> {
     const server = await ScriptedServer.start(transport, host);
+    if (!publishing)
+      server.routine = (request): boolean => request.method === "PUBLISH" && !!server.reply(request, 200);
     const client = createClient({ uri: ANN, password: "secret", server: server.address, ...options });
     const scene = new Scene(client, server, await Scene.relay(host));
     teardowns.push(async () => {
@@ -144,6 +153,13 @@ export class Scene {
         ...contents,
       });
     };
+  }
+
+  /** Takes the next UPDATE, and gives its offer. */
+  async updated(status = 200, sdp: string = this.relay.sdp()): Promise<string> {
+    const update = await this.server.expect("UPDATE");
+    this.server.reply(update, status, status < 300 ? { body: sdpBody(sdp) } : {});
+    return sdpIn(update) ?? "";
   }
 
   /** A round trip: whatever the client sent over SIP before it has then arrived. */

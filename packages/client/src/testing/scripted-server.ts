@@ -20,6 +20,7 @@ import {
 import type { ServerAddress } from "../api/options.ts";
 import { udpSocket } from "../node/udp-socket.ts";
 import { randomToken } from "../random.ts";
+import { isStun } from "../signalling/stun.ts";
 import { Inbox } from "./inbox.ts";
 
 export const SERVER_TAG = "server";
@@ -29,6 +30,8 @@ export class ScriptedServer {
   readonly requests = new Inbox<SipRequest>();
   readonly responses = new Inbox<SipResponse>();
   readonly pings = new Inbox<undefined>();
+  /** STUN requests, each with the port that it came from. */
+  readonly bindings = new Inbox<{ readonly bytes: Uint8Array; readonly port: number }>();
   readonly connections = new Inbox<Socket>();
   address: Required<ServerAddress>;
   /** Answers a request before any test sees it, and says so. */
@@ -54,6 +57,10 @@ export class ScriptedServer {
 
   send(...messages: readonly SipMessage[]): void {
     this.#write(Buffer.concat(messages.map(serialise)));
+  }
+
+  sendBytes(bytes: Uint8Array): void {
+    this.#write(bytes);
   }
 
   sendText(text: string): void {
@@ -101,7 +108,8 @@ export class ScriptedServer {
     const socket = udpSocket(this.address.host).bind(0, this.address.host);
     socket.on("message", (bytes, { port, address }) => {
       this.#write = (reply): void => socket.send(reply, port, address);
-      this.#receive(parseMessage(bytes));
+      if (isStun(bytes)) this.bindings.put({ bytes, port });
+      else this.#receive(parseMessage(bytes));
     });
     this.#stop = (): void => void socket.close();
     await once(socket, "listening");

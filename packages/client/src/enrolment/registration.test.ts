@@ -33,7 +33,9 @@ describe("registration", () => {
       const first = await scene.register();
       expect(first.uri).toBe("sip:example.org");
       expect(first.via).toMatchObject({ host, transport: transport.toUpperCase() });
-      expect(first.headers.get("contact")).toMatch(/^<sip:ann@.+>;\+g\.poc\.talkburst$/);
+      expect(first.headers.get("contact")).toMatch(
+        /^<sip:ann@.+>;\+g\.poc\.talkburst;\+g\.talkburst\.hears-all;\+sip\.instance="<urn:uuid:[\w-]{36}>";reg-id=1$/,
+      );
       expect(scene.client.registered).toBe(true);
       const { session } = await scene.talk();
 
@@ -42,7 +44,7 @@ describe("registration", () => {
       const last = await scene.server.expect("REGISTER");
       expect([last.callId, last.headers.get("contact"), last.headers.get("expires")]).toEqual([
         first.callId,
-        first.headers.get("contact"),
+        first.headers.get("contact").replace(/;\+g\.[\w.-]+/g, ""),
         "0",
       ]);
       scene.server.reply(last, 200);
@@ -112,7 +114,8 @@ describe("digest", () => {
     await registering;
 
     const { session, invite } = await scene.call();
-    expect(proofIn(invite)).toBe("SHA-256 n1 2");
+    // The PUBLISH was the second.
+    expect(proofIn(invite)).toBe("SHA-256 n1 3");
     const leaving = session.hangUp();
     server.reply(await server.expect("BYE"), 401, challenge("n2"));
     server.reply(await server.expect("BYE"), 401, challenge("n3", { stale: true }));
