@@ -7,6 +7,10 @@ import { createClient, RefusalError } from "@talkburst/client";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { TestStack } from "../support/stack.ts";
 
+const root = new URL("../../", import.meta.url);
+const page = await readFile(new URL("docs/client.md", root), "utf8");
+const examples = [...page.matchAll(/```js\n(.*?)```/gs)].map(([, example]) => example);
+
 let stack: TestStack;
 let fleets = 0;
 
@@ -61,21 +65,34 @@ async function fragilePath() {
 }
 
 describe("the client against the running stack", () => {
-  it("runs the example of docs/client.md, and lets its process end", async () => {
-    await Promise.all([stack.putUser("ann"), stack.putUser("bo")]);
-    await stack.putGroup("crew", ["ann", "bo"]);
-    const root = new URL("../../", import.meta.url);
-    const [, example] = /```js\n(.*?)```/s.exec(await readFile(new URL("docs/client.md", root), "utf8"));
-    const env = {
-      DOMAIN: stack.domain,
-      SIP_PORT: String(stack.sipPort),
-      ANN_PASSWORD: stack.passwordOf("ann"),
-      BO_PASSWORD: stack.passwordOf("bo"),
-    };
-    const options = { cwd: root, env, timeout: 25_000 };
-    const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "--eval", example], options);
-    expect(stdout).toBe(`${stack.uri("ann")} has the floor\nBo heard 500 ms\n`);
-  });
+  it.each(examples.map((example, index) => [index + 1, example]))(
+    "runs example %i of docs/client.md, and lets its process end",
+    async (number, example) => {
+      const ann = stack.uri("ann");
+      const outputs = [
+        `${ann} has the floor\nBo heard 500 ms\n`,
+        `${ann} is calling\nBo is in a 1-1 session without ringing\n`,
+        "The floor is granted; pre-established: true, true\nFree for the next call: true\n",
+        `${ann}: Call me back\nJoin us: Crew\n`,
+      ];
+      const access = { rules: [{ when: [{ identity: [ann] }], allow: ["allow-manual-answer-override"] }] };
+      await Promise.all([stack.putUser("ann"), stack.putUser("bo", { access })]);
+      await stack.putGroup("crew", ["ann", "bo"]);
+      const env = {
+        DOMAIN: stack.domain,
+        SIP_PORT: String(stack.sipPort),
+        ANN_PASSWORD: stack.passwordOf("ann"),
+        BO_PASSWORD: stack.passwordOf("bo"),
+      };
+      const options = { cwd: root, env, timeout: 25_000 };
+      const { stdout } = await promisify(execFile)(
+        process.execPath,
+        ["--input-type=module", "--eval", example],
+        options,
+      );
+      expect(stdout).toBe(outputs[number - 1]);
+    },
+  );
 
   it("reports a wrong password and a refused call as typed errors", async () => {
     const { group, clients, names } = await fleet("chat", {});
