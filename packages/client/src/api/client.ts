@@ -65,8 +65,8 @@ export interface CallOptions extends Enclosures, AnswerOptions, ListeningOptions
   readonly qoe?: Qoe;
   /** Cancels the call until it is answered; the promise then rejects with the signal's reason. */
   readonly signal?: AbortSignal;
-  /** Called once, when an invitee is being alerted. */
-  readonly onRinging?: (ringing: Ringing) => void;
+  /** Called once, when an invitee is being alerted. The second form admits the `resolve` of a `Promise<void>`. */
+  readonly onRinging?: ((ringing: Ringing) => void) | (() => void);
   /** Gives the call a dialog of its own, even if a Pre-established Session is free. */
   readonly onDemand?: boolean;
 }

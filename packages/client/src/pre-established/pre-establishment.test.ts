@@ -43,7 +43,7 @@ describe("a pre-established session", () => {
     expect((await scene.server.expect("UPDATE")).uri).toBe(CONFERENCE);
   });
 
-  it("changes its codec and profile while it is free, and only then (6.1.4.8)", async () => {
+  it("changes its codec and profile while it is free, and only then (6.1.4)", async () => {
     const stage = await StandingScene.set({ codecs: ["AMR", "PCMU"] });
     const { scene, standing } = stage;
     const modifying = standing.modify({ codecs: ["opus", "PCMA"], qoe: "professional" });

@@ -96,7 +96,7 @@ export class PreEstablishment extends Announcer<PreEstablishedEvents> implements
     return this.#opened.call(order);
   }
 
-  /** PoC Control Plane 6.1.4.8. */
+  /** PoC Control Plane 6.1.4. */
   async modify({ codecs, qoe }: Modification = {}): Promise<void> {
     const formats = codecs === undefined ? undefined : settleCodecs(codecs);
     const wish = qoe === undefined ? undefined : settleQoe(qoe);

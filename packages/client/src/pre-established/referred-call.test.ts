@@ -121,9 +121,23 @@ describe("calling over a pre-established session", () => {
     const refer = await server.expect("REFER");
     await relay.tell({ ...connect, sessionIdentity: OTHER });
     await stage.scene.sync();
+    expect(client.sessions).toEqual([]);
     server.reply(refer, 486);
     expect(await invited).toMatchObject({ identity: OTHER, preEstablished: true });
     expect((await stage.scene.take(calling)).session).toMatchObject({ identity: IDENTITY, preEstablished: false });
+  });
+
+  it("accepts an invitation that has crossed it only after the REFER's response", async () => {
+    const stage = await StandingScene.set();
+    const { client, server } = stage.scene;
+    client.invite("sip:cy@example.org").catch(() => {});
+    const refer = await server.expect("REFER");
+    const reinvite = stage.reinvite();
+    const accepting = (await client.next("invitation")).accept();
+    await stage.scene.sync();
+    expect(client.sessions).toEqual([]);
+    server.reply(refer, 486);
+    expect([(await server.responseTo(reinvite)).status, (await accepting).preEstablished]).toEqual([200, true]);
   });
 
   it("falls back to on-demand when the session has another codec", async () => {
@@ -162,11 +176,11 @@ describe("calling over a pre-established session", () => {
     const abort = new AbortController();
     const calling = client.call(GROUP, { signal: abort.signal });
     const refer = await server.expect("REFER");
-    const session = await stage.invited();
     abort.abort();
     await expect(calling).rejects.toMatchObject({ name: "AbortError" });
     server.reply(refer, 486);
     await stage.scene.sync();
+    const session = await stage.invited();
     await stage.scene.sync();
     expect([server.requests.all.at(-1), session.ending]).toEqual([refer, undefined]);
   });

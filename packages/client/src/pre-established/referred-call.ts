@@ -32,8 +32,11 @@ export interface Berth {
 type State =
   /** An earlier session is still being left. */
   | { readonly name: "waiting" }
-  /** A Connect that comes now is the call's own, or an invitation that has crossed it: the response will tell. */
-  | { readonly name: "sent"; readonly connect?: Connect }
+  /**
+   * A Connect waits for the response, which tells whether it is the call's own. Were an invitation accepted sooner, a
+   * retransmitted REFER would add the callees to its session.
+   */
+  | { readonly name: "sent"; readonly connect?: Connect; readonly invites?: boolean }
   | { readonly name: "taken" | "over" };
 
 /** Whether an INVITE may get what the REFER did not. */
@@ -85,9 +88,18 @@ export class ReferredCall implements Attempt<Session | undefined> {
     return this.#state.name === "sent" && this.#state.connect !== undefined;
   }
 
-  connect(connect: Connect): void {
-    if (this.#state.name === "sent") this.#state = { name: "sent", connect };
-    else if (this.#state.name === "taken") this.#begin(connect);
+  /** Resolves when the REFER can no longer reach the server as a new request. */
+  async responded(): Promise<void> {
+    if (this.#state.name === "sent") await this.#begun;
+  }
+
+  /** False for a Connect that is none of its business. */
+  claim(connect: Connect, invites: boolean): boolean {
+    const { name } = this.#state;
+    if (name === "sent") this.#state = { name, connect, invites };
+    else if (name === "taken" && !invites) this.#begin(connect);
+    else return false;
+    return true;
   }
 
   abandon(reason: unknown): void {
@@ -100,6 +112,7 @@ export class ReferredCall implements Attempt<Session | undefined> {
   /** The dialog has ended. A call that the server has not taken can still be made on demand. */
   strand(): void {
     if (this.#state.name === "over") return;
+    this.#settleBegun(false);
     if (this.#state.name !== "taken") this.#resolve(undefined);
     else this.#reject(new ClientError("closed", `the pre-established session ended during ${this.#what}`));
     this.#end();
@@ -131,7 +144,7 @@ export class ReferredCall implements Attempt<Session | undefined> {
     this.#settleBegun(true);
     if (state.name !== "sent") return;
     this.#state = { name: "taken" };
-    if (state.connect && this.#berth.vacant) this.#begin(state.connect);
+    if (state.connect && !state.invites && this.#berth.vacant) this.#begin(state.connect);
   }
 
   #progress({ status, warning }: Outcome): void {

@@ -147,15 +147,14 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
   #connected(connect: Connect): void {
     const identity = connect.sessionIdentity ?? this.link.usage.dialog.target;
     const invites = connect.inviterUri !== undefined && addressOf(connect.inviterUri) !== this.#handset.settings.uri;
-    const call = !invites && this.#call?.awaitsConnect ? this.#call : undefined;
+    const answers = !invites && this.#call?.awaitsConnect;
     const aftermath = this.partings.aftermathFor(identity, invites);
     if (this.#carries(identity)) this.#acknowledge(Subtype.connect, AckReason.accepted);
     else if (aftermath === "unanswered") this.#acknowledge(Subtype.connect, AckReason.notAccepted);
     // Just after a leaving it is a straggler or a new invitation, and only an invitation will be repeated.
-    else if (call || !aftermath) {
+    else if (answers || !aftermath) {
       this.#supersede();
-      if (call) call.connect(connect);
-      else this.#admit(connect);
+      if (!this.#call?.claim(connect, invites)) this.#admit(connect);
     }
   }
 
@@ -196,6 +195,7 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
       incoming,
       timing,
       qoe,
+      prepare: async (): Promise<void> => this.#call?.responded(),
       answer: ({ facts, persona, headers }): Bearer => {
         const before = this.terms.qoe;
         usage.persona.assume(persona);
