@@ -50,6 +50,7 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
     case "visitChanged":
     case "visitEnded":
     case "partingReported":
+    case "disconnecting":
     case "disconnected":
     case "proposed":
       return evolveStanding(dialog, change);
@@ -80,7 +81,15 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
       const next = { ...dialog, peer: change.value };
       if (isDeepStrictEqual([before.remote, before.transport], [after.remote, after.transport])) return next;
       // What went to the old flow is sent anew to this one, and the relay lets the client latch again.
-      return touchLeg(redirectBye(established(next, () => ({ retryAt: 0, unanswered: undefined }))));
+      // An invitation may be ringing, so it stays the request that it is.
+      const redirect = ({ unanswered }: Established): Partial<Established> => ({
+        retryAt: 0,
+        unanswered: unanswered?.request.referredBy && {
+          ...unanswered,
+          request: { ...unanswered.request, flow: after },
+        },
+      });
+      return touchLeg(redirectBye(established(next, redirect)));
     }
     case "inviteSent":
       if (phase?.$case !== "invited") return dialog;

@@ -69,11 +69,16 @@ export function proceedBranches(state: UserState, situation: Situation): UserDec
 export function pruneBranches(
   state: UserState,
   dialog: Dialog,
-  { method, status }: Response,
+  { method, status, cseq }: Response,
   situation: Situation,
 ): UserDecision {
-  const isRefusal = method === "INVITE" && status >= 300 && status !== 422 && !FLOW_FAILURES.includes(status);
-  if (dialog.phase?.$case !== "invited" || !isRefusal) return {};
+  const isRefusal =
+    method === "INVITE" && status >= 300 && ![422, 491].includes(status) && !FLOW_FAILURES.includes(status);
+  const { phase } = dialog;
+  const again =
+    phase?.$case === "established" && !phase.value.unanswered?.cancelled ? phase.value.unanswered?.request : undefined;
+  const invitation = phase?.$case === "invited" ? phase.value.invite : again;
+  if (!isRefusal || !invitation?.referredBy || invitation.cseq !== cseq) return {};
   return together(
     branchesOf(state, participantOf(dialog))
       .filter((other) => other !== dialog && (status >= 600 || other.client === dialog.client))

@@ -51,11 +51,22 @@ function hasContent(enclosures: Enclosures | undefined): boolean {
 }
 
 /** The client's latest Pre-established Session that can carry the invitation. A Connect has no room for enclosures. */
-function standingFor({ dialogs }: UserState, reach: Reach, { seat, invitation }: Summons): Dialog | undefined {
+function standingFor(
+  state: UserState,
+  reach: Reach,
+  { seat, invitation, group }: Summons,
+  situation: Situation,
+): Dialog | undefined {
   if (seat.nominated || reach.plain || hasContent(invitation.enclosures)) return undefined;
-  return dialogs.findLast((dialog) => {
+  return state.dialogs.findLast((dialog) => {
     const { client, peer, phase, standing } = dialog;
-    const isTheirs = client === reach.client || (reach.throughCore === true && peer.flow.trusted);
+    // A core's reach stands for all of its clients, each of which has settings of its own.
+    const isBehindCore =
+      reach.throughCore === true &&
+      peer.flow.trusted &&
+      !settingsOf(state, client).sessionsBarred &&
+      !refuseAnotherSession(state, { client, group }, situation);
+    const isTheirs = client === reach.client || isBehindCore;
     const isCancelling = phase?.$case === "established" && phase.value.unanswered?.cancelled;
     return (
       isTheirs && standing && isFree(dialog) && !isCancelling && areCompatible(standing.proposal.codec, seat.codec)
@@ -129,7 +140,7 @@ function branchOver(
   const { participant, group, seat, invitation } = summons;
   const { user, now, policy } = situation;
   const { client, features, plain, target, route, flow, throughCore } = way.reach;
-  const id = index === 0 ? participant : `${participant}b${index}`;
+  const id = index === 0 ? participant : `${participant}-b${index}`;
   const peer: Peer = {
     target,
     route,
@@ -193,10 +204,16 @@ export function invite(
   }
   const ways = found
     .map((reach): Way => {
-      const isInSession = engagements(state).some(({ client }) => client === reach.client);
-      const client = { settings: settingsOf(state, reach.client), isInSession };
-      const answering = answeringOf(client, summons.invitation.answerWish, access, approachOf(summons, situation.now));
-      return { ...answering, reach, standing: standingFor(state, reach, summons) };
+      const standing = standingFor(state, reach, summons, situation);
+      const { client } = standing ?? reach;
+      const isInSession = engagements(state).some((dialog) => dialog.client === client);
+      const answering = answeringOf(
+        { settings: settingsOf(state, client), isInSession },
+        summons.invitation.answerWish,
+        access,
+        approachOf(summons, situation.now),
+      );
+      return { ...answering, reach, standing };
     })
     .toSorted((a, b) => rankOf(a) - rankOf(b))
     .slice(0, MAX_BRANCHES);

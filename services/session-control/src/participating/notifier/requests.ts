@@ -3,7 +3,7 @@ import type { Refusal } from "@talkburst/contracts/call";
 import type { Dialog, Notifier, UserState } from "@talkburst/contracts/participating";
 import type { Content, DialogRequest, InitialRequest, SubscribeTerms } from "@talkburst/contracts/signalling";
 import { tagged } from "../../tagged.ts";
-import { unavailable, warnings } from "../../warnings.ts";
+import { forbidden, unavailable, warnings } from "../../warnings.ts";
 import { refuseBarredCall } from "../access/outgoing.ts";
 import { refuseForSize } from "../dialog/admission.ts";
 import { peerOf, refuseStranger, respond, response } from "../messages.ts";
@@ -61,6 +61,8 @@ function open(
     return only(respond(reply, 503, unavailable(`A user has at most ${MAX_NOTIFIERS} subscriptions and REFERs`)));
   const errand =
     refuseForSize(state) ??
+    // Nothing challenges a request within a dialog, which may be older than the user's deletion.
+    (subscription.missing && !usage.peer.flow.trusted ? forbidden(warnings.notAuthorized) : undefined) ??
     (call && takeErrand(state, call, request, subscription, situation)) ??
     refuseBarredAddition(content, call, subscription, now);
   if (errand && "status" in errand)

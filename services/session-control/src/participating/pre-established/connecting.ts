@@ -17,7 +17,7 @@ import {
   type UserCommand,
   type UserEffect,
 } from "../model.ts";
-import { CONNECT_LIMIT_MS, endVisit } from "./visit.ts";
+import { CONNECT_LIMIT_MS, disconnect, endVisit } from "./visit.ts";
 
 const CONNECT_TYPES: Partial<Record<SessionType, number>> = {
   [SessionType.ONE_TO_ONE]: ConnectSessionType.oneToOne,
@@ -60,7 +60,10 @@ export function takeAcknowledgement(
   const { standing, legs } = dialog;
   if (participant === undefined) return standing?.disconnectingUntil === undefined ? [] : [tagged("disconnected", {})];
   const visit = standing?.visit;
-  if (visit?.stage?.$case !== "connecting" || dialog.participant !== participant || legs.current?.ref.id !== leg)
+  // The Connect may have come after its Disconnect.
+  if (!visit)
+    return reason === AckReason.accepted && standing?.disconnectingUntil === undefined ? [disconnect(now)] : [];
+  if (visit.stage?.$case !== "connecting" || dialog.participant !== participant || legs.current?.ref.id !== leg)
     return [];
   if (reason === AckReason.accepted) return [tagged("visitChanged", { ...visit, stage: tagged("connected", {}) })];
   const status = reason === AckReason.busy ? 486 : 480;
@@ -93,12 +96,15 @@ export function proceedStanding(dialog: Dialog, situation: Situation): DialogCha
   return endVisit(dialog, { ...because("set-up-timeout"), refusal: { status: 504 } }, now);
 }
 
-/** Our own absence is not held against a client that has a Connect to acknowledge. */
+/** Our own absence is not held against a client that has a Connect or a Disconnect to acknowledge. */
 export function resumeVisit({ standing }: Dialog, now: number): DialogChange[] {
   const visit = standing?.visit;
-  return visit?.stage?.$case === "connecting"
-    ? [tagged("visitChanged", { ...visit, giveUpAt: now + CONNECT_LIMIT_MS })]
-    : [];
+  return [
+    ...(standing?.disconnectingUntil === undefined ? [] : [disconnect(now)]),
+    ...(visit?.stage?.$case === "connecting"
+      ? [tagged("visitChanged", { ...visit, giveUpAt: now + CONNECT_LIMIT_MS })]
+      : []),
+  ];
 }
 
 /** A Connect waits for the Disconnect before it, lest the client say that it is busy. */

@@ -5,7 +5,16 @@ import type { DialogChange } from "../model.ts";
 
 type StandingChange = Extract<
   DialogChange,
-  { $case: "visitBegun" | "visitChanged" | "visitEnded" | "partingReported" | "disconnected" | "proposed" }
+  {
+    $case:
+      | "visitBegun"
+      | "visitChanged"
+      | "visitEnded"
+      | "partingReported"
+      | "disconnecting"
+      | "disconnected"
+      | "proposed";
+  }
 >;
 
 const UNSEATED = {
@@ -53,12 +62,15 @@ export function evolveStanding(dialog: Dialog, change: StandingChange): Dialog {
     case "visitEnded": {
       const { parting, disconnectingUntil = standing.disconnectingUntil } = change.value;
       const partings = parting ? [...standing.partings, parting] : standing.partings;
-      const qoe = standing.visit ? standing.qoe : dialog.qoe;
+      const { qoe } = standing;
+
       const own = { visit: undefined, qoe: undefined, partings, disconnectingUntil };
       return touchEar(cancelRinging(revised(own, { ...UNSEATED, qoe })));
     }
     case "partingReported":
       return revised({ partings: standing.partings.filter(({ participant }) => participant !== change.value) });
+    case "disconnecting":
+      return revised({ disconnectingUntil: change.value });
     case "disconnected":
       return revised({ disconnectingUntil: undefined });
     case "proposed":

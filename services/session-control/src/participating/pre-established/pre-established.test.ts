@@ -5,6 +5,7 @@ import { describe, expect, it } from "vitest";
 import {
   DISPATCHER_TAGS,
   FACTORY,
+  flowFrom,
   GROUP,
   list,
   MEMBERS_MAY,
@@ -328,6 +329,54 @@ describe("being invited over a Pre-established Session", () => {
     bo.ackReason = 0;
     board.after(4000);
     expect([signals(bo), board.rosters]).toEqual([["connect"], ["ann bo"]]);
+  });
+});
+
+describe("a Pre-established Session in bad weather", () => {
+  it("gives its sessions ids that do not link an anonymous call to a named one", () => {
+    const { ann } = scene();
+    expect(sessionIdOf(refer(ann, uri("bo")))).not.toContain(ann.dialogId);
+  });
+
+  it("takes no call from a user who has been deleted", () => {
+    const { ann } = scene();
+    ann.subscription = { ...ann.subscription, missing: true };
+    expect(refer(ann, uri("bo")).heard()).toEqual(["403 121"]);
+  });
+
+  it("does not call again for a late copy of a REFER", () => {
+    const { board, ann, bo } = scene();
+    const terms = { silent: true, dispatcher: false };
+    const copy = ann.ask("REFER", {
+      address: FACTORY,
+      sessionId: ann.dialogId,
+      recipients: list("bo"),
+      refer: terms,
+    }).lastSignal;
+    leave(bo);
+    expect([ann.signal(copy).heard().at(-1), board.rosters]).toEqual(["487", []]);
+  });
+
+  it("keeps a ringing invitation when the client's flow changes", () => {
+    const { board, ann, bo } = scene();
+    bo.publish({ answersAutomatically: false });
+    refer(ann);
+    const { request } = bo.respond(180);
+    bo.flow = flowFrom("192.0.2.1", 6000);
+    bo.send("OPTIONS").respond(200, { request });
+    expect(board.rosters).toEqual(["ann bo"]);
+  });
+
+  it("disconnects again when a Connect is accepted after its Disconnect, and after a take-over", () => {
+    const { board, ann, bo } = scene();
+    leave(refer(ann));
+    const [{ dialog, leg, participant }] = bo.signals.splice(0);
+    bo.ackReason = undefined;
+    board.tellUser(bo, { kind: "signalAcknowledged", dialog, leg: leg.id, participant, reason: 0 });
+    expect(signals(bo)).toEqual(["disconnect"]);
+    bo.aggregate.now += 4500;
+    board.tellUser(bo, { kind: "resumed" });
+    expect(signals(bo)).toEqual(["disconnect"]);
   });
 });
 

@@ -14,7 +14,7 @@ import { DISPATCHER_TAG } from "../dialog/role.ts";
 import { type DialogChange, SEATING_LIMIT_MS, type Situation, type Subscription } from "../model.ts";
 import { beginVisit, endVisit, invitationOf, isFree } from "./visit.ts";
 
-type Refer = Pick<DialogRequest, "dialogId" | "cseq" | "content">;
+type Refer = Pick<DialogRequest, "reply" | "content">;
 
 /** A REFER that the Pre-established Session carries out itself: a call with its participant, or else a leaving. */
 export interface Errand {
@@ -80,7 +80,9 @@ function call(
   const { now } = situation;
   if (!isFree(dialog)) return unavailable("The last sessions have not been left yet");
   const join = joinFor(dialog, standing, request.content, subscription, situation);
-  const participant = `${request.dialogId}v${request.cseq}`;
+  // It may become the session's id, so it must not tell which calls came from one dialog.
+  const participant = `v${request.reply.transaction}`;
+  if (state.recentlyClosed.includes(participant)) return { status: 487 };
   const group = controllingKey(join.target.address, join.target.sessionId ?? participant);
   const refusal =
     refuseAnotherSession(state, { client: dialog.client, group }, situation) ??

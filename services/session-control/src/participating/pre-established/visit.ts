@@ -58,9 +58,9 @@ export function endVisit(dialog: Dialog, cause: Cause, now: number): DialogChang
   return [tagged("visitEnded", { parting: partingOf(dialog, visit, cause), disconnectingUntil })];
 }
 
-/** The client has accepted an invitation that is no more. */
+/** For a client that believes in a session that is no more. */
 export function disconnect(now: number): DialogChange {
-  return tagged("visitEnded", { disconnectingUntil: now + DISCONNECT_LIMIT_MS });
+  return tagged("disconnecting", now + DISCONNECT_LIMIT_MS);
 }
 
 /** The Pre-established Session itself ends. An invitation is not declined for that: its repeat finds another way. */

@@ -11,7 +11,6 @@ import {
   LegRef,
   Outcome,
   Party,
-  Placement,
   Qoe,
   Refusal,
   RelayPorts,
@@ -183,7 +182,7 @@ export interface Dialog {
     | undefined;
   /** Set once we place its legs ourselves, rather than where its seat says. */
   ownPlacement?:
-    | Placement
+    | OwnPlacement
     | undefined;
   /** Its client hears all of its sessions at once. */
   hearsAll?:
@@ -193,12 +192,27 @@ export interface Dialog {
   plain?: PlainSip | undefined;
 }
 
+export interface OwnPlacement {
+  relay: string;
+  /** Rises with every move. */
+  epoch: number;
+  at: number;
+}
+
+/** What the offer of a Pre-established Session says for the calls that are made over it. */
+export interface Proposal {
+  codec: Codec;
+  mbcp: boolean;
+  requestsFloor: boolean;
+  bandwidth?: number | undefined;
+}
+
 export interface Standing {
   /** The conference URI that identifies it. */
   focus: Focus;
-  codec: Codec;
-  /** As the client introduced itself in its INVITE. */
-  persona: Persona;
+  proposal: Proposal;
+  /** The dialog's own, while a visit has put another in its place. */
+  qoe?: Qoe | undefined;
   visit?:
     | Visit
     | undefined;
@@ -223,7 +237,11 @@ export interface Visit {
   giveUpAt: number;
   progress: Progress;
   /** What the caller's REFER is told. */
-  answer?: Answer | undefined;
+  answer?:
+    | Answer
+    | undefined;
+  /** That REFER wants no NOTIFY, so only a Disconnect can tell of a failure. */
+  silent: boolean;
 }
 
 /** The Connect has no Ack yet. */
@@ -532,8 +550,8 @@ export interface DialogEvent {
     { $case: "roleChanged"; value: Seat }
     | { $case: "nominationAnswered"; value: NominationAnswer }
     | //
-    /** We place its legs from now on. A new epoch is a new leg. */
-    { $case: "placed"; value: Placement }
+    /** We place its legs from now on. Another relay means a new leg. */
+    { $case: "placed"; value: OwnPlacement }
     | //
     /** A branch of an invitation waits no longer. */
     { $case: "branchStarted"; value: Empty }
@@ -546,7 +564,10 @@ export interface DialogEvent {
     | //
     /** The Disconnect was acknowledged, or will not be any more. */
     { $case: "disconnected"; value: Empty }
-    | { $case: "codecChanged"; value: Codec }
+    | { $case: "proposed"; value: Proposal }
+    | //
+    /** As Standing.disconnecting_until. */
+    { $case: "disconnecting"; value: number }
     | undefined;
 }
 
@@ -569,7 +590,8 @@ export interface VisitBegun {
 }
 
 export interface VisitEnded {
-  parting: Parting;
+  /** Absent when its invitation is to come again, by another way. */
+  parting?: Parting | undefined;
   disconnectingUntil?: number | undefined;
 }
 
@@ -1458,7 +1480,7 @@ export const Dialog: MessageFns<Dialog> = {
       Standing.encode(message.standing, writer.uint32(186).fork()).join();
     }
     if (message.ownPlacement !== undefined) {
-      Placement.encode(message.ownPlacement, writer.uint32(194).fork()).join();
+      OwnPlacement.encode(message.ownPlacement, writer.uint32(194).fork()).join();
     }
     if (message.hearsAll !== undefined) {
       writer.uint32(200).bool(message.hearsAll);
@@ -1671,7 +1693,7 @@ export const Dialog: MessageFns<Dialog> = {
               break;
             }
 
-            message.ownPlacement = Placement.decode(reader, reader.uint32());
+            message.ownPlacement = OwnPlacement.decode(reader, reader.uint32());
             continue;
           }
           case 25: {
@@ -1703,11 +1725,158 @@ export const Dialog: MessageFns<Dialog> = {
   },
 };
 
+function createBaseOwnPlacement(): OwnPlacement {
+  return { relay: "", epoch: 0, at: 0 };
+}
+
+export const OwnPlacement: MessageFns<OwnPlacement> = {
+  encode(message: OwnPlacement, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.relay !== "") {
+      writer.uint32(10).string(message.relay);
+    }
+    if (message.epoch !== 0) {
+      writer.uint32(16).uint32(message.epoch);
+    }
+    if (message.at !== 0) {
+      writer.uint32(24).int64(message.at);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OwnPlacement {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOwnPlacement();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.relay = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.epoch = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.at = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseProposal(): Proposal {
+  return { codec: undefined, mbcp: false, requestsFloor: false, bandwidth: undefined };
+}
+
+export const Proposal: MessageFns<Proposal> = {
+  encode(message: Proposal, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.codec !== undefined) {
+      Codec.encode(message.codec, writer.uint32(10).fork()).join();
+    }
+    if (message.mbcp !== false) {
+      writer.uint32(16).bool(message.mbcp);
+    }
+    if (message.requestsFloor !== false) {
+      writer.uint32(24).bool(message.requestsFloor);
+    }
+    if (message.bandwidth !== undefined) {
+      writer.uint32(32).uint32(message.bandwidth);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Proposal {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseProposal();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.codec = Codec.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.mbcp = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.requestsFloor = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.bandwidth = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseStanding(): Standing {
   return {
     focus: undefined,
-    codec: undefined,
-    persona: undefined,
+    proposal: undefined,
+    qoe: undefined,
     visit: undefined,
     partings: [],
     disconnectingUntil: undefined,
@@ -1719,11 +1888,11 @@ export const Standing: MessageFns<Standing> = {
     if (message.focus !== undefined) {
       Focus.encode(message.focus, writer.uint32(10).fork()).join();
     }
-    if (message.codec !== undefined) {
-      Codec.encode(message.codec, writer.uint32(18).fork()).join();
+    if (message.proposal !== undefined) {
+      Proposal.encode(message.proposal, writer.uint32(18).fork()).join();
     }
-    if (message.persona !== undefined) {
-      Persona.encode(message.persona, writer.uint32(26).fork()).join();
+    if (message.qoe !== undefined) {
+      Qoe.encode(message.qoe, writer.uint32(26).fork()).join();
     }
     if (message.visit !== undefined) {
       Visit.encode(message.visit, writer.uint32(34).fork()).join();
@@ -1763,7 +1932,7 @@ export const Standing: MessageFns<Standing> = {
               break;
             }
 
-            message.codec = Codec.decode(reader, reader.uint32());
+            message.proposal = Proposal.decode(reader, reader.uint32());
             continue;
           }
           case 3: {
@@ -1771,7 +1940,7 @@ export const Standing: MessageFns<Standing> = {
               break;
             }
 
-            message.persona = Persona.decode(reader, reader.uint32());
+            message.qoe = Qoe.decode(reader, reader.uint32());
             continue;
           }
           case 4: {
@@ -1812,7 +1981,7 @@ export const Standing: MessageFns<Standing> = {
 };
 
 function createBaseVisit(): Visit {
-  return { stage: undefined, giveUpAt: 0, progress: undefined, answer: undefined };
+  return { stage: undefined, giveUpAt: 0, progress: undefined, answer: undefined, silent: false };
 }
 
 export const Visit: MessageFns<Visit> = {
@@ -1839,6 +2008,9 @@ export const Visit: MessageFns<Visit> = {
     }
     if (message.answer !== undefined) {
       Answer.encode(message.answer, writer.uint32(58).fork()).join();
+    }
+    if (message.silent !== false) {
+      writer.uint32(64).bool(message.silent);
     }
     return writer;
   },
@@ -1910,6 +2082,14 @@ export const Visit: MessageFns<Visit> = {
             }
 
             message.answer = Answer.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.silent = reader.bool();
             continue;
           }
         }
@@ -4095,7 +4275,7 @@ export const DialogEvent: MessageFns<DialogEvent> = {
         NominationAnswer.encode(message.kind.value, writer.uint32(210).fork()).join();
         break;
       case "placed":
-        Placement.encode(message.kind.value, writer.uint32(218).fork()).join();
+        OwnPlacement.encode(message.kind.value, writer.uint32(218).fork()).join();
         break;
       case "branchStarted":
         Empty.encode(message.kind.value, writer.uint32(226).fork()).join();
@@ -4115,8 +4295,11 @@ export const DialogEvent: MessageFns<DialogEvent> = {
       case "disconnected":
         Empty.encode(message.kind.value, writer.uint32(266).fork()).join();
         break;
-      case "codecChanged":
-        Codec.encode(message.kind.value, writer.uint32(274).fork()).join();
+      case "proposed":
+        Proposal.encode(message.kind.value, writer.uint32(274).fork()).join();
+        break;
+      case "disconnecting":
+        writer.uint32(280).int64(message.kind.value);
         break;
     }
     return writer;
@@ -4348,7 +4531,7 @@ export const DialogEvent: MessageFns<DialogEvent> = {
               break;
             }
 
-            message.kind = { $case: "placed", value: Placement.decode(reader, reader.uint32()) };
+            message.kind = { $case: "placed", value: OwnPlacement.decode(reader, reader.uint32()) };
             continue;
           }
           case 28: {
@@ -4404,7 +4587,15 @@ export const DialogEvent: MessageFns<DialogEvent> = {
               break;
             }
 
-            message.kind = { $case: "codecChanged", value: Codec.decode(reader, reader.uint32()) };
+            message.kind = { $case: "proposed", value: Proposal.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 35: {
+            if (tag !== 280) {
+              break;
+            }
+
+            message.kind = { $case: "disconnecting", value: longToNumber(reader.int64()) };
             continue;
           }
         }
