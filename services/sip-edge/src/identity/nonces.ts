@@ -26,12 +26,14 @@ export class Nonces {
   }
 
   /** One WWW-Authenticate for each algorithm, the preferred one first (RFC 8760 2.3). */
-  challenges(transaction: string, stale: boolean): HeaderField[] {
+  challenges(transaction: string, stale: boolean, onlyMd5: boolean): HeaderField[] {
     const { seals, id, settings } = this.#edge;
     const nonce =
       this.#byTransaction.get(transaction) ?? seals.nonce(id, Math.floor(performance.now()), this.#serial++);
     this.#byTransaction.set(transaction, nonce, { noUpdateTTL: true });
-    return settings.digestAlgorithms.map((algorithm) => [
+    const { digestAlgorithms } = settings;
+    const offered = onlyMd5 && digestAlgorithms.includes("MD5") ? (["MD5"] as const) : digestAlgorithms;
+    return offered.map((algorithm) => [
       "WWW-Authenticate",
       formatChallenge({ realm: settings.domain, nonce, algorithm, qop: true, stale }),
     ]);

@@ -80,7 +80,7 @@ function respondOrder(edge: Edge, command: Respond): Order {
     if (!held() && flow.edge === id) return;
     const answer = writeAnswer(command, request, edge);
     const served = responder.table.find(request)?.context ?? responder.open(request, flow, false);
-    const challenges = answer.status === 401 ? nonces.challenges(transaction, served.stale) : [];
+    const challenges = answer.status === 401 ? nonces.challenges(transaction, served.stale, served.onlyMd5) : [];
     const sessionId = command.statement.focus?.sessionId;
     const answersCall = request.method === "INVITE" && !served.withinDialog && answer.status === 200;
     if (answersCall && !responder.table.find(request)?.answered)

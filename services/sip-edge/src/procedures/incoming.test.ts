@@ -80,6 +80,12 @@ describe("digest", () => {
     expect(await edge.metric("talkburst_sip_dropped_total", { cause: "foreign-ack" })).toBe(0);
   });
 
+  it("offers baresip only MD5, for it gives up on a 401 that also has SHA-256", async () => {
+    const phone = await rig.phone("udp", edge);
+    const { headers } = await phone.ask(phone.draft("REGISTER", { "User-Agent": "baresip v1.0.0 (x86_64/linux)" }));
+    expect(headers.all("www-authenticate").map((value) => parseChallenge(value))).toMatchObject([{ algorithm: "MD5" }]);
+  });
+
   it.each([
     ["a wrong password", { password: "guess" }],
     ["an unknown user", { username: "nobody" }],

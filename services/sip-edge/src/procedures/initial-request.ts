@@ -3,6 +3,7 @@ import type { SipRequest } from "@talkburst/sip";
 import type { Deliver } from "../adapters/uplink.ts";
 import { BASIC, claimedPrecedence, subscribedPrecedence } from "../admission/precedence.ts";
 import { answersChallenge, type Claim } from "../identity/authenticator.ts";
+import { readsOnlyMd5 } from "../identity/md5-clients.ts";
 import { type Answer, isAnswer, outOfReach, overloaded, refusal, unavailable } from "../translation/answer.ts";
 import { type Arrival, cancelSignal } from "../translation/signals.ts";
 import { isReliable } from "../transport/hop.ts";
@@ -65,7 +66,7 @@ async function grantedPrecedence({ authenticator }: Edge, claim: Claim, claimed:
 }
 
 function challenge({ nonces, seals }: Edge, request: SipRequest, stale: boolean): Answer {
-  return { status: 401, headers: nonces.challenges(seals.transaction(request), stale) };
+  return { status: 401, headers: nonces.challenges(seals.transaction(request), stale, readsOnlyMd5(request)) };
 }
 
 /** Unless it resolves to true, the request has been dealt with. */

@@ -13,6 +13,7 @@ import {
   tagOf,
 } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
+import { readsOnlyMd5 } from "../identity/md5-clients.ts";
 import { type Answer, refusal, responseInit } from "../translation/answer.ts";
 import { server } from "../translation/capabilities.ts";
 import { type Hop, isReliable, responseHop } from "../transport/hop.ts";
@@ -28,6 +29,8 @@ export interface Served {
   tag: string;
   /** Its credentials were right but for their nonce. */
   stale: boolean;
+  /** Its sender cannot read a challenge that offers more. */
+  readonly onlyMd5: boolean;
 }
 
 /** Sends every response: through the server transactions, or statelessly where a request has none. */
@@ -49,7 +52,14 @@ export class Responder {
 
   open(request: SipRequest, flow: Flow, withinDialog: boolean): Served {
     const hop = responseHop(flow, request.via);
-    const served = { hop, callId: request.callId, withinDialog, tag: this.#plainTag(request), stale: false };
+    const served = {
+      hop,
+      callId: request.callId,
+      withinDialog,
+      tag: this.#plainTag(request),
+      stale: false,
+      onlyMd5: readsOnlyMd5(request),
+    };
     this.table.open(request, served, isReliable(flow), performance.now());
     this.#alarm.set(this.table.deadline);
     return served;
