@@ -6,6 +6,7 @@ import type { Codec, Description, Format, Stream } from "@talkburst/sdp";
 const EVENTS = "telephone-event";
 /** The payload type that phones commonly give telephone events. */
 const USUAL_EVENT_TYPE = 101;
+const USUAL_EVENT_CLOCK = 8000;
 
 export function isEvent({ codec }: Format): boolean {
   return codec.name.toLowerCase() === EVENTS;
@@ -17,17 +18,20 @@ export function phoneFormats(offered: readonly Format[]): Format[] {
   return offered.filter(({ codec }) => suitsPhone(codec)).toSorted((a, b) => Number(isG711(b)) - Number(isG711(a)));
 }
 
-/** RFC 4733 2.1 wants the clock of the speech, but many phones know only 8 kHz. */
-export function eventsIn(formats: readonly Format[], { clockRate }: Codec): Format | undefined {
+/** For an answer. RFC 4733 2.1 wants the clock of the speech, but many phones know only 8 kHz. */
+export function eventsIn(formats: readonly Format[], { clockRate }: Codec): Format[] {
   const events = formats.filter(isEvent);
-  return events.find(({ codec }) => codec.clockRate === clockRate) ?? events[0];
+  const chosen = events.find(({ codec }) => codec.clockRate === clockRate) ?? events[0];
+  return chosen ? [chosen] : [];
 }
 
-export function eventsBeside({ payloadType, codec: { clockRate } }: Format): Format {
-  return {
-    payloadType: payloadType === USUAL_EVENT_TYPE ? payloadType + 1 : USUAL_EVENT_TYPE,
+/** For an offer: at both clocks, or a phone that knows only 8 kHz would have no keys in a wideband session. */
+export function eventsBeside(speech: Format): Format[] {
+  const first = speech.payloadType === USUAL_EVENT_TYPE ? USUAL_EVENT_TYPE + 1 : USUAL_EVENT_TYPE;
+  return [...new Set([speech.codec.clockRate, USUAL_EVENT_CLOCK])].map((clockRate, index) => ({
+    payloadType: first + index === speech.payloadType ? first + index + 1 : first + index,
     codec: { name: EVENTS, clockRate, channels: 1, fmtp: "0-15" },
-  };
+  }));
 }
 
 /** The relay finds the frames of AMR only in its usual layout. */
@@ -44,10 +48,10 @@ function withDtx(format: Format): Format {
 }
 
 /** The same description for a phone: with telephone events, and without floor control. */
-export function forPhone(description: Description, events: Format | undefined): Description {
+export function forPhone(description: Description, events: readonly Format[]): Description {
   const streams = description.streams.flatMap((stream): Stream[] => {
     if (stream.kind !== "speech") return stream.kind === "floor" ? [] : [stream];
-    return [{ ...stream, formats: [...stream.formats.map(withDtx), ...(events ? [events] : [])] }];
+    return [{ ...stream, formats: [...stream.formats.map(withDtx), ...events] }];
   });
   return { streams };
 }

@@ -343,6 +343,18 @@ describe("an ordinary SIP phone", () => {
     expect(remote()).toEqual(before);
   });
 
+  it.each([96, 101, 102])("is offered events at 8 kHz too in a wideband session of payload type %i", (type) => {
+    const { ann, phone } = withPhone();
+    ann.call({ sdp: sdp({ formats: `${type}`, lines: [`a=rtpmap:${type} opus/48000/2`] }) });
+    const formats = [...phone.request.statement.sdp.matchAll(/a=rtpmap:(\d+) (\S+)/g)];
+    expect(formats.map(([, , name]) => name)).toEqual([
+      "opus/48000/2",
+      "telephone-event/48000",
+      "telephone-event/8000",
+    ]);
+    expect(new Set(formats.map(([, number]) => number)).size).toBe(3);
+  });
+
   it("gets warning 120 and no invitation unless its user is marked as one", () => {
     const { ann, phone } = withPhone(null);
     expect([phone.call({ acceptContact: [], sdp: offer() }).heard(), ann.call().heard()]).toEqual([
