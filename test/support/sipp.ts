@@ -16,6 +16,9 @@ export interface SippRun {
   readonly user: string;
   /** A loopback address. */
   readonly from?: string;
+  /** With these two, a run goes on where another has left off. */
+  readonly port?: number;
+  readonly callId?: string;
   /** Fill the scenario's `[name]` fields. */
   readonly keys?: Readonly<Record<string, string>>;
   /** Answers any NOTIFY and UPDATE with 200. A scenario fails on a request that comes while it answers another. */
@@ -27,7 +30,7 @@ export interface SippRun {
 /** Runs a scenario once as a user, and resolves to every message that SIPp sent and got. Rejects if SIPp is not content. */
 export async function sipp(
   stack: TestStack,
-  { scenario, incoming, transport, user, from = "127.0.0.1", keys = {}, autoAnswer, meanwhile }: SippRun,
+  { scenario, incoming, transport, user, from = "127.0.0.1", port, callId, keys = {}, autoAnswer, meanwhile }: SippRun,
 ): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), "talkburst-sipp-"));
   const file = (name: string): string => fileURLToPath(new URL(`../interop/sipp/${name}.xml`, import.meta.url));
@@ -36,7 +39,8 @@ export async function sipp(
     ...(incoming && { "-oocsf": file(incoming) }),
     "-t": transport === "udp" ? "u1" : "t1",
     "-i": from,
-    "-p": await freePort(),
+    "-p": port ?? (await freePort()),
+    ...(callId && { "-cid_str": callId }),
     "-ci": "127.0.0.1",
     "-cp": await freePort(),
     "-mp": await freePort(),
@@ -78,4 +82,8 @@ export function received(trace: string, start: string): string[] {
     .split(/^-{20,}.*\n/m)
     .flatMap((entry) => /^\w+ message received[^\n]*\n\n(.*)/s.exec(entry)?.[1] ?? [])
     .filter((message) => message.startsWith(start));
+}
+
+export function headerOf(message: string, name: string): string | undefined {
+  return new RegExp(`^${name}: (.*?)\r?$`, "m").exec(message)?.[1];
 }

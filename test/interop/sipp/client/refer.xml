@@ -1,0 +1,39 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<scenario name="Send a REFER in a standing dialog, and take its reports">
+  <send retrans="500">
+    <![CDATA[
+      REFER [target] SIP/2.0
+      Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport
+      Max-Forwards: 70
+      From: <sip:[user]@[domain]>;tag=[user]
+      To: [peer]
+      Call-ID: [call_id]
+      CSeq: [sequence] REFER
+      Contact: <sip:[user]@[local_ip]:[local_port];transport=[transport]>;+sip.instance="<[instance]>";+g.poc.talkburst
+      Refer-To: <[refer_to]>
+      Content-Length: 0
+    ]]>
+  </send>
+  <recv response="403" optional="true" next="over"/>
+  <recv response="202"/>
+  <label id="report"/>
+  <recv request="NOTIFY">
+    <action>
+      <ereg regexp="terminated" search_in="hdr" header="Subscription-State:" assign_to="last"/>
+    </action>
+  </recv>
+  <send>
+    <![CDATA[
+      SIP/2.0 200 OK
+      [last_Via:]
+      [last_From:]
+      [last_To:]
+      [last_Call-ID:]
+      [last_CSeq:]
+      Content-Length: 0
+    ]]>
+  </send>
+  <nop test="last" next="over"/>
+  <nop next="report"/>
+  <label id="over"/>
+</scenario>
