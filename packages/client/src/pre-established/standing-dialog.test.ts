@@ -2,6 +2,7 @@ import { AckReason, Subtype } from "@talkburst/floor-protocol";
 import { PCMA } from "@talkburst/sdp";
 import { createCancel } from "@talkburst/sip";
 import { afterEach, describe, expect, it } from "vitest";
+import { sdpIn } from "../signalling/poc-headers.ts";
 import { GROUP, IDENTITY, strikeScenes } from "../testing/scene.ts";
 import { CONFERENCE, INVITING, StandingScene } from "../testing/standing-scene.ts";
 
@@ -136,6 +137,40 @@ describe("leaving", () => {
     await stage.signal(DISCONNECT);
     expect(await scene.updated()).not.toMatch(/sendonly|poc_lock/);
   });
+
+  /** A session that is on hold, primary and locked. */
+  async function withdrawn() {
+    const stage = await StandingScene.set({ listening: "one" });
+    const session = await stage.invited(OTHER);
+    for (const change of [() => session.hold(), () => session.setPrimary(true), () => session.setLocked(true)]) {
+      await Promise.all([change(), stage.scene.updated()]);
+    }
+    return stage;
+  }
+
+  it("keeps them out of the answer to a re-INVITE that comes before they could be taken back", async () => {
+    const stage = await withdrawn();
+    const reinvite = stage.reinvite();
+    await (await stage.scene.client.next("invitation")).accept();
+    const answer = await stage.scene.server.responseTo(reinvite);
+    expect(sdpIn(answer)).toMatch(/m=audio/);
+    expect(sdpIn(answer)).not.toMatch(/sendonly|poc_lock|poc_sess_priority/);
+  });
+
+  it.each(["before", "after"])(
+    "offers again if taking them back is refused %s the next session begins",
+    async (when) => {
+      const stage = await withdrawn();
+      await stage.signal(DISCONNECT);
+      if (when === "after") await stage.invited();
+      await stage.scene.updated(503);
+      await stage.scene.sync();
+      if (when === "before") await stage.invited();
+      const offer = await stage.scene.updated();
+      expect(offer).toMatch(/m=audio/);
+      expect(offer).not.toMatch(/sendonly|poc_lock|poc_sess_priority/);
+    },
+  );
 });
 
 describe("a re-INVITE that names a session", () => {

@@ -39,6 +39,8 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
   #stage: Stage = { name: "vacant" };
   /** Beside the stage, since an invitation may cross it. */
   #call: ReferredCall | undefined;
+  /** The server has refused to take back what an earlier session asked for. */
+  #owesOffer = false;
 
   constructor(handset: Handset, link: Link, terms: Terms, qoe: QoeWish) {
     this.link = link;
@@ -218,7 +220,17 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
     const visit = new Visit(this, identity);
     this.link.usage.persona.assume(persona);
     this.#stage = { name: "occupied", visit };
+    if (this.#owesOffer) this.#offerAgain();
     return visit;
+  }
+
+  /** A Connect has no SDP and a refresh need have none, so nothing else would end an inherited hold. */
+  #offerAgain(): void {
+    this.#owesOffer = this.#stage.name !== "occupied";
+    if (this.#owesOffer) return;
+    this.link.usage.change({ binding: true }).catch(() => {
+      this.#owesOffer = true;
+    });
   }
 
   /** The server carries one session at a time, so a new one implies the Disconnect or CANCEL of the last. */
@@ -233,8 +245,9 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
     this.#backlog.clear();
     usage.persona.assume({ alias: this.#handset.settings.alias, role: undefined, wpsLevel: this.qoe.wpsLevel });
     if (stage.name === "occupied" && stage.visit.changed) {
-      // If the offer is refused, the next one says the same.
-      usage.change({ onHold: false, primary: false, locked: false, qoe: this.qoe, binding: true }).catch(() => {});
+      usage
+        .change({ onHold: false, primary: false, locked: false, qoe: this.qoe, binding: true })
+        .catch(() => this.#offerAgain());
     }
     this.#dismiss(stage, ending);
   }

@@ -9,7 +9,7 @@ import type { Persona } from "./persona.ts";
 export interface Change extends Partial<Omit<Wishes, "qoe">> {
   readonly qoe?: QoeWish;
   readonly formats?: readonly Format[];
-  /** The client has decided it, so a refusal does not undo it: it then goes with the next offer or answer. */
+  /** The client has decided it, so it goes with any offer or answer from now on, and a refusal does not undo it. */
   readonly binding?: boolean;
 }
 
@@ -49,6 +49,7 @@ export class Changes {
     return new Promise((resolve, reject) => {
       if (this.#queue.length >= MAX_CHANGES && !change.binding)
         throw new ClientError("busy", `${MAX_CHANGES} changes are waiting already`);
+      if (change.binding) this.#wish(change);
       this.#queue.push({ change, tries: 0, resolve, reject });
       this.proceed();
     });
@@ -67,7 +68,7 @@ export class Changes {
   propose(): boolean {
     const [next] = this.#queue;
     if (!next) return false;
-    const { qoe, formats, binding, ...wishes } = next.change;
+    const { qoe, formats, binding } = next.change;
     const [negotiation, persona] = [this.#negotiation, this.#persona];
     const [restore, { wpsLevel }] = [negotiation.checkpoint(), persona];
     this.#undo = (): void => {
@@ -76,7 +77,7 @@ export class Changes {
       if (qoe) persona.wpsLevel = wpsLevel;
     };
     next.tries++;
-    negotiation.wishes = { ...negotiation.wishes, ...wishes, ...(qoe && { qoe: qoe.profile }) };
+    this.#wish(next.change);
     if (qoe) persona.wpsLevel = qoe.wpsLevel;
     if (formats) negotiation.reopen(formats);
     this.postpone(0);
@@ -102,5 +103,9 @@ export class Changes {
     for (const { reject } of this.#queue.splice(0)) {
       reject(new ClientError("closed", "the session ended before it could be changed"));
     }
+  }
+
+  #wish({ qoe, formats: _formats, binding: _binding, ...wishes }: Change): void {
+    this.#negotiation.wishes = { ...this.#negotiation.wishes, ...wishes, ...(qoe && { qoe: qoe.profile }) };
   }
 }
