@@ -15,7 +15,8 @@ export interface Subscriber {
 }
 
 export function startStack(bench: Workbench, settings: Readonly<Record<string, string>>): Promise<TestStack> {
-  const starting = TestStack.start(settings);
+  // Empty is the default, which tests raise.
+  const starting = TestStack.start({ sipCongestionDelay: "", ...settings });
   // An interruption may come while it starts. One that fails to start has stopped itself.
   bench.defer(async () => (await starting.catch(() => undefined))?.stop());
   return starting;

@@ -19,7 +19,7 @@ let handsets: Handsets;
 beforeAll(async () => {
   nats = await NatsCluster.start();
   // A talker keeps the floor for as long as a fault lasts, and an edge takes no busy machine for congestion.
-  const patience = { stopTalkingTime: "2m", endOfMediaTime: "6s", sipCongestionDelay: "10s" };
+  const patience = { stopTalkingTime: "2m", endOfMediaTime: "6s" };
   stack = await TestStack.start({ natsUrl: nats.url, replicas: "2", ...patience });
   scene = { stack, nats, replicas: 2 };
   handsets = new Handsets(stack);

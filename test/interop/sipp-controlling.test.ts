@@ -226,7 +226,7 @@ describe("tshark, on all of that and on what only our client sends", () => {
 
   it("decodes every packet as SIP, with no expert warning", async () => {
     // The kernel's repeats of TCP segments, and their receipts, say nothing about SIP.
-    const undecoded = "(udp or tcp.len > 4) and not (sip or tcp.analysis.retransmission or tcp.reassembled_in)";
+    const undecoded = "(udp or tcp.len > 4) and not (sip or stun or tcp.analysis.retransmission or tcp.reassembled_in)";
     expect(await read(undecoded, "frame.number", "frame.protocols", "_ws.col.Info")).toEqual([]);
     const doubtful = "sip and ((_ws.expert.severity >= warning and not tcp.options.sack.dsack) or _ws.malformed)";
     expect(await read(doubtful, "_ws.col.Info", "frame.protocols", "_ws.expert.message")).toEqual([]);

@@ -20,7 +20,7 @@ let count = 0;
 const stories = [];
 
 beforeAll(async () => {
-  stack = await TestStack.start({ mediaPorts, endOfMediaTime: "6s", sipCongestionDelay: "10s" });
+  stack = await TestStack.start({ mediaPorts, endOfMediaTime: "6s" });
   handsets = new Handsets(stack);
   capture = await Capture.start(`port ${stack.sipPort} or udp portrange ${mediaPorts}`);
 });

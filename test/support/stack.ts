@@ -37,7 +37,16 @@ export class TestStack {
     this.sipPort = sipPort;
     this.adminUrl = `http://${hostPort(this.sipHost, httpPort)}`;
     this.dataDir = dataDir;
-    const all = { domain: this.domain, adminToken: this.adminToken, sipPort, httpPort, dataDir, ...settings };
+    // Other tests compete for the machine, which an edge must not take for congestion.
+    const all = {
+      sipCongestionDelay: "10s",
+      domain: this.domain,
+      adminToken: this.adminToken,
+      sipPort,
+      httpPort,
+      dataDir,
+      ...settings,
+    };
     this.#environment = {
       ...process.env,
       ...Object.fromEntries(Object.entries(all).map(([key, value]) => [envName(key), String(value)])),
