@@ -56,7 +56,7 @@ export class StandIn {
     try {
       const template = await readFile(new URL(`${scenario}.xml`, import.meta.url), "utf8");
       await writeFile(join(folder, "scenario.xml"), expand(template, { role: "{{as-member}}", ...performance.fields }));
-      const judged = runTool("sipp", "sip-tester", await this.#words(performance), folder).then(async (result) => {
+      const judged = runTool("sipp", "sip-tester", this.#words(performance), folder).then(async (result) => {
         if (result.code === 0) return;
         throw new Error(`SIPp ended with ${result.code}:\n${result.stderr}\n${await read("errors")}`);
       });
@@ -82,15 +82,14 @@ export class StandIn {
     return until("SIPp to listen", async () => (await readFile("/proc/net/udp", "utf8")).includes(bound));
   }
 
-  async #words({ keys, calls = 1, clientPort }: Performance): Promise<string[]> {
+  #words({ keys, calls = 1, clientPort }: Performance): string[] {
     const options = {
       "-sf": "scenario.xml",
       "-i": LOOPBACK,
       "-p": this.port,
+      // Given no ports for these two, SIPp searches for free ones, which leaves no gap between finding and binding.
       "-ci": LOOPBACK,
-      "-cp": await freePort(),
       "-mi": LOOPBACK,
-      "-mp": await freePort(),
       "-m": calls,
       "-timeout": "15s",
       "-message_file": "messages",
