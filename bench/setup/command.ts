@@ -31,7 +31,8 @@ function sizesIn(text: string): number[] {
 
 /** Each round calls every group once, in an order of its own, so that neither drift nor the call before favours a size. */
 async function measure(bench: Workbench, { sizes, rounds, warmUp, rest }: Options): Promise<Call[]> {
-  const stack = await startStack(bench, { releaseWithInitiator: "true" });
+  // Two thousand clients switch on at once, of which an edge would otherwise send some away for a while.
+  const stack = await startStack(bench, { releaseWithInitiator: "true", sipCongestionDelay: "1m" });
   const fleets: Fleet[] = [];
   for (const mode of MODES) fleets.push(await Fleet.provision(bench, stack, mode, sizes));
   const groups = fleets.flatMap((fleet) => sizes.map((size) => ({ fleet, size })));

@@ -42,8 +42,6 @@ export async function sipp(
     "-p": port ?? (await freePort()),
     ...(callId && { "-cid_str": callId }),
     "-ci": "127.0.0.1",
-    "-cp": await freePort(),
-    "-mp": await freePort(),
     "-m": 1,
     "-au": user,
     "-ap": stack.passwordOf(user),
