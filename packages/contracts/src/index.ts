@@ -1,7 +1,7 @@
 import { Empty } from "./generated/talkburst/fleet/v1/fleet.ts";
 import { FloorAssignment } from "./generated/talkburst/floor/v1/floor.ts";
 import { PolicyChanged } from "./generated/talkburst/policy/v1/policy.ts";
-import { LegCommand, LegReply, RoomReply, RoomRequest } from "./generated/talkburst/relay/v1/relay.ts";
+import { FileReply, FileRequest, LegCommand, LegReply, RoomReply, RoomRequest } from "./generated/talkburst/relay/v1/relay.ts";
 import { ControllingCommand, ParticipatingCommand, SessionList } from "./generated/talkburst/session/v1/session.ts";
 import {
   EdgeCommand,
@@ -54,6 +54,7 @@ export const identityInbox: Inbox<IdentityRequest, IdentityReply> = {
 };
 export const floorInbox: Inbox<FloorAssignment, Empty> = { name: "floor", request: FloorAssignment, reply: Empty };
 export const legInbox: Inbox<LegCommand, LegReply> = { name: "legs", request: LegCommand, reply: LegReply };
+export const fileInbox: Inbox<FileRequest, FileReply> = { name: "files", request: FileRequest, reply: FileReply };
 export const roomInbox: Inbox<RoomRequest, RoomReply> = { name: "room", request: RoomRequest, reply: RoomReply };
 export const policyInbox: Inbox<PolicyChanged, Empty> = { name: "policy", request: PolicyChanged, reply: Empty };
 export const sessionListInbox: Inbox<Empty, SessionList> = { name: "sessions", request: Empty, reply: SessionList };

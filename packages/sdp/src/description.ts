@@ -1,3 +1,4 @@
+import type { ChannelStream } from "./channel.ts";
 import type { Format } from "./codec.ts";
 import type { FloorParameters } from "./floor-parameters.ts";
 import type { QoeAttribute } from "./qoe.ts";
@@ -29,6 +30,8 @@ export interface FloorControl {
   readonly endpoint: Endpoint;
   readonly parameters: FloorParameters;
   readonly floorId?: string;
+  /** The label of the channel's speech, where that is bound to this floor too. */
+  readonly channelLabel?: string;
 }
 
 /** Any other stream. It is written with port 0, which keeps its place (RFC 3264 section 6). */
@@ -39,12 +42,14 @@ export interface Declined {
   readonly formats: string;
 }
 
-export type Stream = Speech | FloorControl | Declined;
+export type Stream = Speech | FloorControl | ChannelStream | Declined;
 
-/** A PoC session description: at most one speech stream and one floor, among the m-lines in their order. */
+/** A PoC session description: at most one speech stream, one floor and one channel, among the m-lines in their order. */
 export interface Description {
   readonly streams: readonly Stream[];
   readonly qoe?: QoeAttribute;
+  /** The MIKEY message of `a=key-mgmt` (RFC 4567), in base64. */
+  readonly mikey?: string;
 }
 
 export function speechOf(description: Description): Speech | undefined {

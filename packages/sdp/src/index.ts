@@ -1,3 +1,4 @@
+export * from "./channel.ts";
 export { areCompatible, type Codec, type Format, isSpeechCodec, matchFormat, PCMA, PCMU } from "./codec.ts";
 export {
   type Declined,

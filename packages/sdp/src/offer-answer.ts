@@ -1,3 +1,4 @@
+import { withoutChannel } from "./channel.ts";
 import type { Format } from "./codec.ts";
 import { type Description, type Endpoint, mirror, type Stream } from "./description.ts";
 import { agreeFloorParameters, type FloorParameters } from "./floor-parameters.ts";
@@ -32,7 +33,7 @@ export function makeAnswer(
     if (stream.kind === "floor") return { ...stream, parameters: agreeFloorParameters(stream.parameters, allowed) };
     return stream;
   });
-  return moveTo({ streams }, sockets);
+  return moveTo(withoutChannel({ streams }), sockets);
 }
 
 /** The same streams at other sockets. */

@@ -1,5 +1,6 @@
 import ipaddr from "ipaddr.js";
 import { type MediaDescription, parse, type SessionDescription } from "sdp-transform";
+import { type ChannelStream, FLUTE_PROTOCOL, MBMS_ATTRIBUTE, MIKEY_ATTRIBUTE, SRTP_PROFILE, TSI_ATTRIBUTE } from "./channel.ts";
 import { type Format, PCMA, PCMU } from "./codec.ts";
 import type { Description, FloorControl, Speech, Stream } from "./description.ts";
 import { parseFloorParameters } from "./floor-parameters.ts";
@@ -47,9 +48,13 @@ function read(text: string): Description {
     audio.find((media) => media.label === undefined) ??
     audio[0];
   const floor = live.find((media) => isFloor(media) && binds(media, speech));
+  const [channelSpeech, channelFiles] = [SRTP_PROFILE, FLUTE_PROTOCOL].map((protocol) =>
+    live.find((media) => media.protocol.toUpperCase() === protocol && isMulticast(connectionOf(session, media).address)),
+  );
   const streams = session.media.map((media): Stream => {
+    if (media === channelSpeech || media === channelFiles) return readChannelStream(session, media, media === channelFiles);
     if (media === speech) return readSpeech(session, media);
-    if (media === floor) return readFloor(session, media);
+    if (media === floor) return readFloor(session, media, channelSpeech);
     return {
       kind: "declined",
       media: String(media.type),
@@ -59,7 +64,8 @@ function read(text: string): Description {
   });
   // It belongs to the session, but is seen on the speech too.
   const qoe = attribute(session, QOE_ATTRIBUTE) ?? (speech && attribute(speech, QOE_ATTRIBUTE));
-  return { streams, qoe: qoe && parseQoe(qoe[1] ?? "") };
+  const mikey = attribute(session, MIKEY_ATTRIBUTE) ?? (channelSpeech && attribute(channelSpeech, MIKEY_ATTRIBUTE));
+  return { streams, qoe: qoe && parseQoe(qoe[1] ?? ""), mikey: mikey?.[1] };
 }
 
 /** sdp-transform turns whatever looks like a number into one. */
@@ -106,6 +112,32 @@ function addressOf(session: SessionDescription, media: Media): string {
   return canonical(connection.ip);
 }
 
+/** A multicast address may have a TTL after it (RFC 4566 5.7). */
+function connectionOf(session: SessionDescription, media: Media): { address: string; ttl?: number } {
+  const [address, ttl] = String((media.connection ?? session.connection)?.ip).split("/");
+  return { address: canonical(address), ttl: /^\d{1,3}$/.test(ttl ?? "") && !address?.includes(":") ? Number(ttl) : undefined };
+}
+
+function isMulticast(address: string): boolean {
+  return ipaddr.parse(address).range() === "multicast";
+}
+
+function readChannelStream(session: SessionDescription, media: Media, isFlute: boolean): ChannelStream {
+  const { address, ttl } = connectionOf(session, media);
+  const find = (pattern: RegExp): RegExpExecArray | undefined => attribute(media, pattern) ?? attribute(session, pattern);
+  const mbms = find(MBMS_ATTRIBUTE);
+  const common = {
+    group: { address, port: Number(media.port) },
+    ttl,
+    direction: media.direction ?? session.direction ?? "sendrecv",
+    label: media.label === undefined ? undefined : String(media.label),
+    mbms: mbms && { tmgi: Number(mbms[1]), counting: mbms[2] === "1" },
+  };
+  return isFlute
+    ? { kind: "channel-files", ...common, tsi: Number(find(TSI_ATTRIBUTE)?.[1] ?? 0) }
+    : { kind: "channel-speech", ...common, formats: readFormats(media) };
+}
+
 function readFormats(media: Media): Format[] {
   const payloadTypes = String(media.payloads ?? "").split(/\s+/);
   if (payloadTypes.length > MAX_FORMATS) throw new Fault(`the SDP offers more than ${MAX_FORMATS} audio formats`);
@@ -142,11 +174,12 @@ function readSpeech(session: SessionDescription, media: Media): Speech {
   };
 }
 
-function readFloor(session: SessionDescription, media: Media): FloorControl {
+function readFloor(session: SessionDescription, media: Media, channel: Media | undefined): FloorControl {
   return {
     kind: "floor",
     endpoint: { address: addressOf(session, media), port: Number(media.port) },
     parameters: parseFloorParameters(attribute(media, /^fmtp:\s*[TM]BCP\s*(.*)$/i)?.[1] ?? ""),
     floorId: bindingOf(media)?.id,
+    channelLabel: bindingOf(media)?.labels.find((label) => label === String(channel?.label)),
   };
 }

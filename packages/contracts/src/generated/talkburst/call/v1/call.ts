@@ -168,6 +168,27 @@ export interface RelayPorts {
   control: number;
 }
 
+/** A Multicast PoC Channel. */
+export interface Channel {
+  /** Rises with each channel of a session, from 1. */
+  serial: number;
+  /** The group address, and the port of SRTP. */
+  speech: Endpoint;
+  payloadType: number;
+  /** The port of FLUTE at that address, and its Transport Session Identifier. */
+  filePort: number;
+  tsi: number;
+  ttl: number;
+  /** The six bytes of 3GPP TS 24.008 10.5.6.13, as a number. */
+  tmgi: number;
+  counting: boolean;
+  /**
+   * The traffic key is derived from this, the session's id and a secret that no event holds. It rises through all
+   * channels of a session, and only one relay ever sends under one generation.
+   */
+  keyGeneration: number;
+}
+
 /** What SDP settled for one participant's floor control. */
 export interface FloorTerms {
   queuing: boolean;
@@ -308,6 +329,17 @@ export interface IncludedMedia {
 export interface IncludedMedia_HeadersEntry {
   key: string;
   value: string;
+}
+
+/** A text or a picture that a participant sends to the others of its session. */
+export interface DiscreteMedia {
+  /** Unique in the session, so that a client which gets it twice can tell. */
+  id: string;
+  /** As the others see it. */
+  from: Party;
+  /** Content-Type, with its parameters. */
+  type: string;
+  content: Uint8Array;
 }
 
 /** How a REFER's request has fared, as its NOTIFY says in message/sipfrag. */
@@ -788,6 +820,150 @@ export const RelayPorts: MessageFns<RelayPorts> = {
             }
 
             message.control = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseChannel(): Channel {
+  return {
+    serial: 0,
+    speech: undefined,
+    payloadType: 0,
+    filePort: 0,
+    tsi: 0,
+    ttl: 0,
+    tmgi: 0,
+    counting: false,
+    keyGeneration: 0,
+  };
+}
+
+export const Channel: MessageFns<Channel> = {
+  encode(message: Channel, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.serial !== 0) {
+      writer.uint32(8).uint32(message.serial);
+    }
+    if (message.speech !== undefined) {
+      Endpoint.encode(message.speech, writer.uint32(18).fork()).join();
+    }
+    if (message.payloadType !== 0) {
+      writer.uint32(24).uint32(message.payloadType);
+    }
+    if (message.filePort !== 0) {
+      writer.uint32(32).uint32(message.filePort);
+    }
+    if (message.tsi !== 0) {
+      writer.uint32(40).uint32(message.tsi);
+    }
+    if (message.ttl !== 0) {
+      writer.uint32(48).uint32(message.ttl);
+    }
+    if (message.tmgi !== 0) {
+      writer.uint32(56).uint64(message.tmgi);
+    }
+    if (message.counting !== false) {
+      writer.uint32(64).bool(message.counting);
+    }
+    if (message.keyGeneration !== 0) {
+      writer.uint32(72).uint32(message.keyGeneration);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Channel {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseChannel();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.speech = Endpoint.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.payloadType = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.filePort = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.tsi = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.ttl = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.tmgi = longToNumber(reader.uint64());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.counting = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.keyGeneration = reader.uint32();
             continue;
           }
         }
@@ -1828,6 +2004,85 @@ export const IncludedMedia_HeadersEntry: MessageFns<IncludedMedia_HeadersEntry> 
   },
 };
 
+function createBaseDiscreteMedia(): DiscreteMedia {
+  return { id: "", from: undefined, type: "", content: new Uint8Array(0) };
+}
+
+export const DiscreteMedia: MessageFns<DiscreteMedia> = {
+  encode(message: DiscreteMedia, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.from !== undefined) {
+      Party.encode(message.from, writer.uint32(18).fork()).join();
+    }
+    if (message.type !== "") {
+      writer.uint32(26).string(message.type);
+    }
+    if (message.content.length !== 0) {
+      writer.uint32(34).bytes(message.content);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DiscreteMedia {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDiscreteMedia();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.from = Party.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.type = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.content = reader.bytes();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseOutcome(): Outcome {
   return { status: 0, warning: undefined };
 }
@@ -2064,6 +2319,17 @@ export const ConferenceUser: MessageFns<ConferenceUser> = {
     }
   },
 };
+
+function longToNumber(int64: { toString(): string }): number {
+  const num = globalThis.Number(int64.toString());
+  if (num > globalThis.Number.MAX_SAFE_INTEGER) {
+    throw new globalThis.Error("Value is larger than Number.MAX_SAFE_INTEGER");
+  }
+  if (num < globalThis.Number.MIN_SAFE_INTEGER) {
+    throw new globalThis.Error("Value is smaller than Number.MIN_SAFE_INTEGER");
+  }
+  return num;
+}
 
 interface MessageFns<T> {
   encode(message: T, writer?: BinaryWriter): BinaryWriter;

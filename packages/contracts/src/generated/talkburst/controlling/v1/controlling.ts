@@ -3,7 +3,7 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Codec, Focus, Outcome, Party, Placement, Qoe, Refusal, Warning } from "../../call/v1/call.ts";
+import { Channel, Codec, Focus, Outcome, Party, Placement, Qoe, Refusal, Warning } from "../../call/v1/call.ts";
 import { Empty } from "../../fleet/v1/fleet.ts";
 import { Answer, Connection, Departure, Invitation, Progress, Release, Watch } from "../../session/v1/session.ts";
 
@@ -196,6 +196,41 @@ export interface Session {
   gone: Gone[];
   goneHorizon: number;
   deferral?: Deferral | undefined;
+  multicast?: Multicast | undefined;
+}
+
+export interface Multicast {
+  /** With the key that is in use. */
+  channel?:
+    | Channel
+    | undefined;
+  /** That sends it. */
+  relay: string;
+  /** Channels so far, and keys. */
+  serial: number;
+  keyGeneration: number;
+  keyedAt: number;
+  /** The latest key that participants are given, and since when. */
+  toldGeneration: number;
+  toldAt: number;
+  /** Rises whenever they must be told something new. */
+  version: number;
+  /** The address of a bearer that is being asked for. No other is asked for before `retry_at`. */
+  claim?: string | undefined;
+  retryAt: number;
+  /** Addresses to give back. */
+  freeing: string[];
+}
+
+export interface ChannelStarted {
+  channel: Channel;
+  relay: string;
+}
+
+export interface BearerMissed {
+  /** It was ours after all, and is of no use. */
+  won: boolean;
+  retryAt: number;
 }
 
 /** Members are still to be invited to the opening, in waves. The group's list says who: it is read anew for each wave. */
@@ -393,6 +428,20 @@ export interface GroupEvent {
     /** How many members a wave has invited that is not the last. */
     { $case: "waveSent"; value: number }
     | { $case: "deferralEnded"; value: DeferralEnded }
+    | //
+    /** The address that is asked for. */
+    { $case: "bearerClaimed"; value: string }
+    | { $case: "bearerMissed"; value: BearerMissed }
+    | { $case: "bearerFreed"; value: string }
+    | { $case: "channelStarted"; value: ChannelStarted }
+    | //
+    /** The relay that sends it now, under a new key. */
+    { $case: "channelMoved"; value: string }
+    | //
+    /** Its interval is over. The departure of a participant that may have the key changes it too. */
+    { $case: "keyChanged"; value: Empty }
+    | { $case: "keyTold"; value: Empty }
+    | { $case: "channelStopped"; value: Empty }
     | undefined;
   at: number;
 }
@@ -733,6 +782,7 @@ function createBaseSession(): Session {
     gone: [],
     goneHorizon: 0,
     deferral: undefined,
+    multicast: undefined,
   };
 }
 
@@ -815,6 +865,9 @@ export const Session: MessageFns<Session> = {
     }
     if (message.deferral !== undefined) {
       Deferral.encode(message.deferral, writer.uint32(210).fork()).join();
+    }
+    if (message.multicast !== undefined) {
+      Multicast.encode(message.multicast, writer.uint32(218).fork()).join();
     }
     return writer;
   },
@@ -1038,6 +1091,296 @@ export const Session: MessageFns<Session> = {
             }
 
             message.deferral = Deferral.decode(reader, reader.uint32());
+            continue;
+          }
+          case 27: {
+            if (tag !== 218) {
+              break;
+            }
+
+            message.multicast = Multicast.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMulticast(): Multicast {
+  return {
+    channel: undefined,
+    relay: "",
+    serial: 0,
+    keyGeneration: 0,
+    keyedAt: 0,
+    toldGeneration: 0,
+    toldAt: 0,
+    version: 0,
+    claim: undefined,
+    retryAt: 0,
+    freeing: [],
+  };
+}
+
+export const Multicast: MessageFns<Multicast> = {
+  encode(message: Multicast, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.channel !== undefined) {
+      Channel.encode(message.channel, writer.uint32(10).fork()).join();
+    }
+    if (message.relay !== "") {
+      writer.uint32(18).string(message.relay);
+    }
+    if (message.serial !== 0) {
+      writer.uint32(24).uint32(message.serial);
+    }
+    if (message.keyGeneration !== 0) {
+      writer.uint32(32).uint32(message.keyGeneration);
+    }
+    if (message.keyedAt !== 0) {
+      writer.uint32(40).int64(message.keyedAt);
+    }
+    if (message.toldGeneration !== 0) {
+      writer.uint32(48).uint32(message.toldGeneration);
+    }
+    if (message.toldAt !== 0) {
+      writer.uint32(56).int64(message.toldAt);
+    }
+    if (message.version !== 0) {
+      writer.uint32(64).uint32(message.version);
+    }
+    if (message.claim !== undefined) {
+      writer.uint32(74).string(message.claim);
+    }
+    if (message.retryAt !== 0) {
+      writer.uint32(80).int64(message.retryAt);
+    }
+    for (const v of message.freeing) {
+      writer.uint32(90).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Multicast {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMulticast();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.channel = Channel.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.relay = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.keyGeneration = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.keyedAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.toldGeneration = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.toldAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.version = reader.uint32();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.claim = reader.string();
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.retryAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.freeing.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseChannelStarted(): ChannelStarted {
+  return { channel: undefined, relay: "" };
+}
+
+export const ChannelStarted: MessageFns<ChannelStarted> = {
+  encode(message: ChannelStarted, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.channel !== undefined) {
+      Channel.encode(message.channel, writer.uint32(10).fork()).join();
+    }
+    if (message.relay !== "") {
+      writer.uint32(18).string(message.relay);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ChannelStarted {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseChannelStarted();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.channel = Channel.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.relay = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseBearerMissed(): BearerMissed {
+  return { won: false, retryAt: 0 };
+}
+
+export const BearerMissed: MessageFns<BearerMissed> = {
+  encode(message: BearerMissed, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.won !== false) {
+      writer.uint32(8).bool(message.won);
+    }
+    if (message.retryAt !== 0) {
+      writer.uint32(16).int64(message.retryAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): BearerMissed {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBearerMissed();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.won = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.retryAt = longToNumber(reader.int64());
             continue;
           }
         }
@@ -2162,6 +2505,30 @@ export const GroupEvent: MessageFns<GroupEvent> = {
       case "deferralEnded":
         DeferralEnded.encode(message.kind.value, writer.uint32(258).fork()).join();
         break;
+      case "bearerClaimed":
+        writer.uint32(266).string(message.kind.value);
+        break;
+      case "bearerMissed":
+        BearerMissed.encode(message.kind.value, writer.uint32(274).fork()).join();
+        break;
+      case "bearerFreed":
+        writer.uint32(282).string(message.kind.value);
+        break;
+      case "channelStarted":
+        ChannelStarted.encode(message.kind.value, writer.uint32(290).fork()).join();
+        break;
+      case "channelMoved":
+        writer.uint32(298).string(message.kind.value);
+        break;
+      case "keyChanged":
+        Empty.encode(message.kind.value, writer.uint32(306).fork()).join();
+        break;
+      case "keyTold":
+        Empty.encode(message.kind.value, writer.uint32(314).fork()).join();
+        break;
+      case "channelStopped":
+        Empty.encode(message.kind.value, writer.uint32(322).fork()).join();
+        break;
     }
     if (message.at !== 0) {
       writer.uint32(136).int64(message.at);
@@ -2434,6 +2801,70 @@ export const GroupEvent: MessageFns<GroupEvent> = {
             }
 
             message.kind = { $case: "deferralEnded", value: DeferralEnded.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 33: {
+            if (tag !== 266) {
+              break;
+            }
+
+            message.kind = { $case: "bearerClaimed", value: reader.string() };
+            continue;
+          }
+          case 34: {
+            if (tag !== 274) {
+              break;
+            }
+
+            message.kind = { $case: "bearerMissed", value: BearerMissed.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 35: {
+            if (tag !== 282) {
+              break;
+            }
+
+            message.kind = { $case: "bearerFreed", value: reader.string() };
+            continue;
+          }
+          case 36: {
+            if (tag !== 290) {
+              break;
+            }
+
+            message.kind = { $case: "channelStarted", value: ChannelStarted.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 37: {
+            if (tag !== 298) {
+              break;
+            }
+
+            message.kind = { $case: "channelMoved", value: reader.string() };
+            continue;
+          }
+          case 38: {
+            if (tag !== 306) {
+              break;
+            }
+
+            message.kind = { $case: "keyChanged", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 39: {
+            if (tag !== 314) {
+              break;
+            }
+
+            message.kind = { $case: "keyTold", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 40: {
+            if (tag !== 322) {
+              break;
+            }
+
+            message.kind = { $case: "channelStopped", value: Empty.decode(reader, reader.uint32()) };
             continue;
           }
           case 17: {

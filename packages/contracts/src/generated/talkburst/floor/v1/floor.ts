@@ -3,7 +3,7 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { FloorTerms, LegRef, Party, Qoe } from "../../call/v1/call.ts";
+import { Channel, FloorTerms, LegRef, Party, Qoe } from "../../call/v1/call.ts";
 
 /**
  * From the Controlling Function to the floor instance that it placed a session on. It is the whole truth, sent
@@ -33,6 +33,13 @@ export interface FloorAssignment {
     | undefined;
   /** Invitations of the session's opening are under way. What is said from the start is kept for those who catch up. */
   keepsOpening?: boolean | undefined;
+  channel?: ChannelAssignment | undefined;
+}
+
+export interface ChannelAssignment {
+  channel: Channel;
+  /** The relay that sends it. It is one of the session's, whether or not it has a leg of it. */
+  relay: string;
 }
 
 export interface FloorParticipant {
@@ -64,6 +71,7 @@ function createBaseFloorAssignment(): FloorAssignment {
     qoe: undefined,
     oneManyOne: undefined,
     keepsOpening: undefined,
+    channel: undefined,
   };
 }
 
@@ -98,6 +106,9 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
     }
     if (message.keepsOpening !== undefined) {
       writer.uint32(80).bool(message.keepsOpening);
+    }
+    if (message.channel !== undefined) {
+      ChannelAssignment.encode(message.channel, writer.uint32(90).fork()).join();
     }
     return writer;
   },
@@ -193,6 +204,71 @@ export const FloorAssignment: MessageFns<FloorAssignment> = {
             }
 
             message.keepsOpening = reader.bool();
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.channel = ChannelAssignment.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseChannelAssignment(): ChannelAssignment {
+  return { channel: undefined, relay: "" };
+}
+
+export const ChannelAssignment: MessageFns<ChannelAssignment> = {
+  encode(message: ChannelAssignment, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.channel !== undefined) {
+      Channel.encode(message.channel, writer.uint32(10).fork()).join();
+    }
+    if (message.relay !== "") {
+      writer.uint32(18).string(message.relay);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ChannelAssignment {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseChannelAssignment();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.channel = Channel.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.relay = reader.string();
             continue;
           }
         }

@@ -189,7 +189,28 @@ export interface Dialog {
     | boolean
     | undefined;
   /** Its client is an ordinary SIP phone. */
-  plain?: PlainSip | undefined;
+  plain?:
+    | PlainSip
+    | undefined;
+  /** Its client can listen to a Multicast PoC Channel. */
+  listener?: Listener | undefined;
+}
+
+export interface Listener {
+  /** The relay has said that it hears the session as it is spoken, so a channel would not overtake what it hears. */
+  live: boolean;
+  /** The serial of the channel that it knows of, or 0. */
+  announced: number;
+  /** Wrapped, under a secret that no event holds. */
+  sessionKey?: Uint8Array | undefined;
+}
+
+/** What an offer and an answer have settled of a channel. */
+export interface Reception {
+  serial: number;
+  keyGeneration: number;
+  /** Its FLUTE stream too. */
+  files: boolean;
 }
 
 export interface OwnPlacement {
@@ -297,6 +318,7 @@ export interface Negotiation {
   /** poc_sess_priority and poc_lock. */
   primary?: boolean | undefined;
   locked?: boolean | undefined;
+  reception?: Reception | undefined;
 }
 
 /** The last SDP that we sent. */
@@ -309,6 +331,8 @@ export interface LocalDescription {
   ports: RelayPorts;
   /** It was an answer, or an offer that has been answered. */
   agreed: boolean;
+  /** The channel and the key that it holds. */
+  reception?: Reception | undefined;
 }
 
 export interface Legs {
@@ -568,6 +592,12 @@ export interface DialogEvent {
     | //
     /** As Standing.disconnecting_until. */
     { $case: "disconnecting"; value: number }
+    | //
+    /** A new one, or as it now stands. */
+    { $case: "listenerChanged"; value: Listener }
+    | //
+    /** Only its channel counts. */
+    { $case: "channelChanged"; value: Seat }
     | undefined;
 }
 
@@ -1403,6 +1433,7 @@ function createBaseDialog(): Dialog {
     ownPlacement: undefined,
     hearsAll: undefined,
     plain: undefined,
+    listener: undefined,
   };
 }
 
@@ -1487,6 +1518,9 @@ export const Dialog: MessageFns<Dialog> = {
     }
     if (message.plain !== undefined) {
       PlainSip.encode(message.plain, writer.uint32(210).fork()).join();
+    }
+    if (message.listener !== undefined) {
+      Listener.encode(message.listener, writer.uint32(218).fork()).join();
     }
     return writer;
   },
@@ -1710,6 +1744,150 @@ export const Dialog: MessageFns<Dialog> = {
             }
 
             message.plain = PlainSip.decode(reader, reader.uint32());
+            continue;
+          }
+          case 27: {
+            if (tag !== 218) {
+              break;
+            }
+
+            message.listener = Listener.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseListener(): Listener {
+  return { live: false, announced: 0, sessionKey: undefined };
+}
+
+export const Listener: MessageFns<Listener> = {
+  encode(message: Listener, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.live !== false) {
+      writer.uint32(8).bool(message.live);
+    }
+    if (message.announced !== 0) {
+      writer.uint32(16).uint32(message.announced);
+    }
+    if (message.sessionKey !== undefined) {
+      writer.uint32(26).bytes(message.sessionKey);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Listener {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListener();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.live = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.announced = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.sessionKey = reader.bytes();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReception(): Reception {
+  return { serial: 0, keyGeneration: 0, files: false };
+}
+
+export const Reception: MessageFns<Reception> = {
+  encode(message: Reception, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.serial !== 0) {
+      writer.uint32(8).uint32(message.serial);
+    }
+    if (message.keyGeneration !== 0) {
+      writer.uint32(16).uint32(message.keyGeneration);
+    }
+    if (message.files !== false) {
+      writer.uint32(24).bool(message.files);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Reception {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReception();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.keyGeneration = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.files = reader.bool();
             continue;
           }
         }
@@ -2502,7 +2680,7 @@ export const Persona: MessageFns<Persona> = {
 };
 
 function createBaseNegotiation(): Negotiation {
-  return { remote: undefined, terms: undefined, primary: undefined, locked: undefined };
+  return { remote: undefined, terms: undefined, primary: undefined, locked: undefined, reception: undefined };
 }
 
 export const Negotiation: MessageFns<Negotiation> = {
@@ -2518,6 +2696,9 @@ export const Negotiation: MessageFns<Negotiation> = {
     }
     if (message.locked !== undefined) {
       writer.uint32(32).bool(message.locked);
+    }
+    if (message.reception !== undefined) {
+      Reception.encode(message.reception, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -2567,6 +2748,14 @@ export const Negotiation: MessageFns<Negotiation> = {
             message.locked = reader.bool();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.reception = Reception.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2581,7 +2770,7 @@ export const Negotiation: MessageFns<Negotiation> = {
 };
 
 function createBaseLocalDescription(): LocalDescription {
-  return { sdp: "", version: 0, originAddress: "", leg: "", ports: undefined, agreed: false };
+  return { sdp: "", version: 0, originAddress: "", leg: "", ports: undefined, agreed: false, reception: undefined };
 }
 
 export const LocalDescription: MessageFns<LocalDescription> = {
@@ -2603,6 +2792,9 @@ export const LocalDescription: MessageFns<LocalDescription> = {
     }
     if (message.agreed !== false) {
       writer.uint32(48).bool(message.agreed);
+    }
+    if (message.reception !== undefined) {
+      Reception.encode(message.reception, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -2666,6 +2858,14 @@ export const LocalDescription: MessageFns<LocalDescription> = {
             }
 
             message.agreed = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.reception = Reception.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -4301,6 +4501,12 @@ export const DialogEvent: MessageFns<DialogEvent> = {
       case "disconnecting":
         writer.uint32(280).int64(message.kind.value);
         break;
+      case "listenerChanged":
+        Listener.encode(message.kind.value, writer.uint32(290).fork()).join();
+        break;
+      case "channelChanged":
+        Seat.encode(message.kind.value, writer.uint32(298).fork()).join();
+        break;
     }
     return writer;
   },
@@ -4596,6 +4802,22 @@ export const DialogEvent: MessageFns<DialogEvent> = {
             }
 
             message.kind = { $case: "disconnecting", value: longToNumber(reader.int64()) };
+            continue;
+          }
+          case 36: {
+            if (tag !== 290) {
+              break;
+            }
+
+            message.kind = { $case: "listenerChanged", value: Listener.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 37: {
+            if (tag !== 298) {
+              break;
+            }
+
+            message.kind = { $case: "channelChanged", value: Seat.decode(reader, reader.uint32()) };
             continue;
           }
         }

@@ -14,7 +14,7 @@ import {
   type Metadata,
   type UntypedServiceImplementation,
 } from "@grpc/grpc-js";
-import { Codec, Endpoint, Qoe, RelayPorts } from "../../call/v1/call.ts";
+import { Channel, Codec, DiscreteMedia, Endpoint, Qoe, RelayPorts } from "../../call/v1/call.ts";
 
 export const Keeping = {
   UNSPECIFIED: "KEEPING_UNSPECIFIED",
@@ -80,7 +80,9 @@ export interface LegCommand {
   /** Answered with `seated` once a floor has that leg in its session, or else with an error within a second. */
   { $case: "awaitSeat"; value: string } | //
   /** Answered with `acknowledged` when the client's Ack comes, or else with an error within a second. */
-  { $case: "signal"; value: CallSignal } | undefined;
+  { $case: "signal"; value: CallSignal } | //
+  /** Answered with `seated` once that leg is in its session and has nothing to catch up, or else with an error within a second. */
+  { $case: "awaitLive"; value: string } | undefined;
 }
 
 /**
@@ -125,6 +127,16 @@ export interface PutLeg {
    */
   standing?: boolean | undefined;
   ear?: Ear | undefined;
+  tuning?: Tuning | undefined;
+}
+
+/**
+ * The client listens to that session's channel, with that key. It is sent no speech by unicast exactly while the
+ * channel is sent under that key, so a change of key, a stop and a new sender cost it nothing.
+ */
+export interface Tuning {
+  sessionId: string;
+  keyGeneration: number;
 }
 
 /**
@@ -193,6 +205,19 @@ export interface RoomReply {
   sessions: SessionRef[];
 }
 
+/** Asks the relay that sends a session's channel to send Discrete Media on it, by FLUTE. A repeat changes nothing. */
+export interface FileRequest {
+  sessionId: string;
+  /** The relay refuses it unless the channel is sent under this key. */
+  keyGeneration: number;
+  media: DiscreteMedia;
+}
+
+export interface FileReply {
+  /** False when it refuses, also for want of room: then everyone must get it by unicast. */
+  taken: boolean;
+}
+
 export interface SessionRef {
   /** The key of the controlling aggregate. */
   group: string;
@@ -240,6 +265,11 @@ export interface Membership {
     | undefined;
   /** As in FloorAssignment. */
   keepsOpening?: boolean | undefined;
+  channel?:
+    | Channel
+    | undefined;
+  /** This relay is the one that sends it. */
+  sendsChannel?: boolean | undefined;
 }
 
 /** All hear a distinguished talker, and only the distinguished hear any other. */
@@ -417,6 +447,9 @@ export const LegCommand: MessageFns<LegCommand> = {
       case "signal":
         CallSignal.encode(message.kind.value, writer.uint32(34).fork()).join();
         break;
+      case "awaitLive":
+        writer.uint32(42).string(message.kind.value);
+        break;
     }
     return writer;
   },
@@ -464,6 +497,14 @@ export const LegCommand: MessageFns<LegCommand> = {
             }
 
             message.kind = { $case: "signal", value: CallSignal.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.kind = { $case: "awaitLive", value: reader.string() };
             continue;
           }
         }
@@ -561,6 +602,7 @@ function createBasePutLeg(): PutLeg {
     signallingPort: 0,
     standing: undefined,
     ear: undefined,
+    tuning: undefined,
   };
 }
 
@@ -601,6 +643,9 @@ export const PutLeg: MessageFns<PutLeg> = {
     }
     if (message.ear !== undefined) {
       Ear.encode(message.ear, writer.uint32(98).fork()).join();
+    }
+    if (message.tuning !== undefined) {
+      Tuning.encode(message.tuning, writer.uint32(106).fork()).join();
     }
     return writer;
   },
@@ -712,6 +757,71 @@ export const PutLeg: MessageFns<PutLeg> = {
             }
 
             message.ear = Ear.decode(reader, reader.uint32());
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.tuning = Tuning.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseTuning(): Tuning {
+  return { sessionId: "", keyGeneration: 0 };
+}
+
+export const Tuning: MessageFns<Tuning> = {
+  encode(message: Tuning, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.sessionId !== "") {
+      writer.uint32(10).string(message.sessionId);
+    }
+    if (message.keyGeneration !== 0) {
+      writer.uint32(16).uint32(message.keyGeneration);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Tuning {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTuning();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.keyGeneration = reader.uint32();
             continue;
           }
         }
@@ -1228,6 +1338,120 @@ export const RoomReply: MessageFns<RoomReply> = {
   },
 };
 
+function createBaseFileRequest(): FileRequest {
+  return { sessionId: "", keyGeneration: 0, media: undefined };
+}
+
+export const FileRequest: MessageFns<FileRequest> = {
+  encode(message: FileRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.sessionId !== "") {
+      writer.uint32(10).string(message.sessionId);
+    }
+    if (message.keyGeneration !== 0) {
+      writer.uint32(16).uint32(message.keyGeneration);
+    }
+    if (message.media !== undefined) {
+      DiscreteMedia.encode(message.media, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FileRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFileRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.sessionId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.keyGeneration = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.media = DiscreteMedia.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseFileReply(): FileReply {
+  return { taken: false };
+}
+
+export const FileReply: MessageFns<FileReply> = {
+  encode(message: FileReply, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.taken !== false) {
+      writer.uint32(8).bool(message.taken);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FileReply {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFileReply();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.taken = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseSessionRef(): SessionRef {
   return { group: "", sessionId: "" };
 }
@@ -1446,7 +1670,16 @@ export const Order: MessageFns<Order> = {
 };
 
 function createBaseMembership(): Membership {
-  return { seats: [], peers: [], qoe: undefined, group: undefined, oneManyOne: undefined, keepsOpening: undefined };
+  return {
+    seats: [],
+    peers: [],
+    qoe: undefined,
+    group: undefined,
+    oneManyOne: undefined,
+    keepsOpening: undefined,
+    channel: undefined,
+    sendsChannel: undefined,
+  };
 }
 
 export const Membership: MessageFns<Membership> = {
@@ -1468,6 +1701,12 @@ export const Membership: MessageFns<Membership> = {
     }
     if (message.keepsOpening !== undefined) {
       writer.uint32(48).bool(message.keepsOpening);
+    }
+    if (message.channel !== undefined) {
+      Channel.encode(message.channel, writer.uint32(58).fork()).join();
+    }
+    if (message.sendsChannel !== undefined) {
+      writer.uint32(64).bool(message.sendsChannel);
     }
     return writer;
   },
@@ -1531,6 +1770,22 @@ export const Membership: MessageFns<Membership> = {
             }
 
             message.keepsOpening = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.channel = Channel.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.sendsChannel = reader.bool();
             continue;
           }
         }

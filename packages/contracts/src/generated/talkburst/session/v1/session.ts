@@ -5,6 +5,7 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import {
   AnswerWish,
+  Channel,
   Codec,
   ConferenceState,
   Enclosures,
@@ -93,7 +94,15 @@ export interface Seat {
     | boolean
     | undefined;
   /** Rises whenever one of those two changes. */
-  roleVersion?: number | undefined;
+  roleVersion?:
+    | number
+    | undefined;
+  /** For a participant that can listen to one. Its key may be older than the one in use, which is told a little later. */
+  channel?:
+    | Channel
+    | undefined;
+  /** Rises whenever that changes. */
+  channelVersion?: number | undefined;
 }
 
 /** Stored. */
@@ -205,7 +214,11 @@ export interface Connection {
    * The Participating Function places this participant's legs, and moves them when their relay goes: they belong to a
    * Pre-established Session, or stay beside the other legs of their client. It never ceases to.
    */
-  selfPlaced?: boolean | undefined;
+  selfPlaced?:
+    | boolean
+    | undefined;
+  /** Its Contact has +g.poc.multicast. */
+  multicast?: boolean | undefined;
 }
 
 /** What a client has said to becoming the dispatcher. Stored. */
@@ -706,6 +719,8 @@ function createBaseSeat(): Seat {
     dispatcher: undefined,
     nominated: undefined,
     roleVersion: undefined,
+    channel: undefined,
+    channelVersion: undefined,
   };
 }
 
@@ -734,6 +749,12 @@ export const Seat: MessageFns<Seat> = {
     }
     if (message.roleVersion !== undefined) {
       writer.uint32(64).uint32(message.roleVersion);
+    }
+    if (message.channel !== undefined) {
+      Channel.encode(message.channel, writer.uint32(74).fork()).join();
+    }
+    if (message.channelVersion !== undefined) {
+      writer.uint32(80).uint32(message.channelVersion);
     }
     return writer;
   },
@@ -813,6 +834,22 @@ export const Seat: MessageFns<Seat> = {
             }
 
             message.roleVersion = reader.uint32();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.channel = Channel.decode(reader, reader.uint32());
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.channelVersion = reader.uint32();
             continue;
           }
         }
@@ -1551,6 +1588,7 @@ function createBaseConnection(): Connection {
     onHold: undefined,
     nomination: undefined,
     selfPlaced: undefined,
+    multicast: undefined,
   };
 }
 
@@ -1582,6 +1620,9 @@ export const Connection: MessageFns<Connection> = {
     }
     if (message.selfPlaced !== undefined) {
       writer.uint32(72).bool(message.selfPlaced);
+    }
+    if (message.multicast !== undefined) {
+      writer.uint32(80).bool(message.multicast);
     }
     return writer;
   },
@@ -1669,6 +1710,14 @@ export const Connection: MessageFns<Connection> = {
             }
 
             message.selfPlaced = reader.bool();
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.multicast = reader.bool();
             continue;
           }
         }

@@ -112,7 +112,11 @@ export interface Content {
     | RegNotice
     | undefined;
   /** Of an initial INVITE, or of a REFER, also from the headers in its Refer-To URI. Absent when it has no such wish. */
-  answerWish?: AnswerWish | undefined;
+  answerWish?:
+    | AnswerWish
+    | undefined;
+  /** Of an UPDATE or a re-INVITE: the client's session key for a Multicast PoC Channel, 16 bytes. It is never stored or logged as it is. */
+  sessionKey?: Uint8Array | undefined;
 }
 
 /** A NOTIFY of the "reg" event package (RFC 3680). The edge passes on no other, and only a trusted core's. */
@@ -521,7 +525,11 @@ export interface Request {
    * For MESSAGE, which is outside any dialog. It gets Accept-Contact with the feature tag of its kind, and
    * P-Asserted-Identity from the statement. Its responses come back under `user` and `dialog_id`.
    */
-  page?: Page | undefined;
+  page?:
+    | Page
+    | undefined;
+  /** For INFO, of the package "poc-multicast" (RFC 6086), whose SDP announces this channel, or with 0 the stop of the last. */
+  announces?: number | undefined;
 }
 
 /** The reply of any edge at the inbox "edge-proxy": its way to the outbound proxy. Absent when it has none, or knows no address of it. */
@@ -924,6 +932,7 @@ function createBaseContent(): Content {
     subscribe: undefined,
     notice: undefined,
     answerWish: undefined,
+    sessionKey: undefined,
   };
 }
 
@@ -976,6 +985,9 @@ export const Content: MessageFns<Content> = {
     }
     if (message.answerWish !== undefined) {
       AnswerWish.encode(message.answerWish, writer.uint32(130).fork()).join();
+    }
+    if (message.sessionKey !== undefined) {
+      writer.uint32(138).bytes(message.sessionKey);
     }
     return writer;
   },
@@ -1119,6 +1131,14 @@ export const Content: MessageFns<Content> = {
             }
 
             message.answerWish = AnswerWish.decode(reader, reader.uint32());
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.sessionKey = reader.bytes();
             continue;
           }
         }
@@ -3617,6 +3637,7 @@ function createBaseRequest(): Request {
     override: undefined,
     plain: undefined,
     page: undefined,
+    announces: undefined,
   };
 }
 
@@ -3699,6 +3720,9 @@ export const Request: MessageFns<Request> = {
     }
     if (message.page !== undefined) {
       Page.encode(message.page, writer.uint32(210).fork()).join();
+    }
+    if (message.announces !== undefined) {
+      writer.uint32(216).uint32(message.announces);
     }
     return writer;
   },
@@ -3922,6 +3946,14 @@ export const Request: MessageFns<Request> = {
             }
 
             message.page = Page.decode(reader, reader.uint32());
+            continue;
+          }
+          case 27: {
+            if (tag !== 216) {
+              break;
+            }
+
+            message.announces = reader.uint32();
             continue;
           }
         }
