@@ -16,6 +16,7 @@ export type {
   Ringing,
   UnregisterOptions,
 } from "./api/client.ts";
+export type { DiscreteMedia, OutgoingMedia } from "./api/discrete-media.ts";
 export type { Emitter } from "./api/emitter.ts";
 export type { CallInfo, ContactPreference, Enclosures, IncludedMedia } from "./api/enclosures.ts";
 export { ClientError, type ClientErrorCode, RefusalError, type Warning } from "./api/errors.ts";
@@ -34,6 +35,7 @@ export type {
   Anonymity,
   ClientOptions,
   ClientTimers,
+  MulticastOptions,
   Qoe,
   QoeProfile,
   ServerAddress,

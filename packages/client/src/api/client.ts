@@ -107,6 +107,11 @@ export interface Client extends Emitter<ClientEvents> {
   unregister(options?: UnregisterOptions): Promise<void>;
   /** The client follows them at once. While it is registered, this resolves when the server has them too. */
   changeSettings(settings: Partial<ServiceSettings>): Promise<void>;
+  /**
+   * For an application that knows its radio: false hands every session off to unicast at once, and true, as at first,
+   * lets each use its channel whenever packets come on it. Does nothing without the option `multicast`.
+   */
+  setMulticastCoverage(covered: boolean): void;
   /** Sets up a dialog and media ahead of need. Calls in both directions go over it while it is free. */
   preEstablish(): Promise<PreEstablishedSession>;
   /** Calls a pre-arranged group. That also asks for the floor (PoC Control Plane 5.11): `press` gives the outcome. */

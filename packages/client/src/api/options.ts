@@ -39,6 +39,11 @@ export interface ClientTimers {
   readonly endOfMediaMs?: number;
 }
 
+export interface MulticastOptions {
+  /** Where IP groups are joined: an interface's name, or an IP address of it. Unless given, the routes decide. */
+  readonly interface?: string;
+}
+
 /** The PoC Service Settings (RFC 4354): what the server is told about how this client takes calls. */
 export interface ServiceSettings {
   /** Absent until the application gives one. The client then answers automatically, and publishes no answer mode. */
@@ -89,6 +94,8 @@ export interface ClientOptions {
   readonly queuing?: boolean;
   /** Whether this client can be a dispatcher. False unless given. */
   readonly dispatcher?: boolean;
+  /** Whether a session is heard on its Multicast PoC Channel, where it has one. False unless given. */
+  readonly multicast?: boolean | MulticastOptions;
   /** For calls and answers that do not say otherwise. False unless given. */
   readonly anonymous?: Anonymity;
   /** For calls that do not say otherwise. A WPS level also goes with every other request. */

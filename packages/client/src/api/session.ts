@@ -1,4 +1,5 @@
 import type { AudioFrame, Codec, EncodedFrame, PlayResult } from "./audio.ts";
+import type { DiscreteMedia, OutgoingMedia } from "./discrete-media.ts";
 import type { Emitter } from "./emitter.ts";
 import type { Enclosures } from "./enclosures.ts";
 import type { Warning } from "./errors.ts";
@@ -76,6 +77,9 @@ export interface SessionEvents {
   /** Nobody has the floor. */
   idle: undefined;
   audio: AudioFrame;
+  media: DiscreteMedia;
+  /** The speech now comes on a Multicast PoC Channel (true), or by unicast again (false). */
+  multicast: boolean;
   /** This user has become the dispatcher, or has ceased to be. */
   role: DispatchRole;
   /** The server has assigned another profile. */
@@ -112,6 +116,8 @@ export interface Session extends Emitter<SessionEvents> {
   readonly locked: boolean;
   /** This user has put the session on hold. */
   readonly onHold: boolean;
+  /** The speech comes on a Multicast PoC Channel. */
+  readonly multicast: boolean;
   /** False when the server answered the call before any invitee had (RFC 4964). */
   readonly confirmed: boolean;
   /** What the server added to its answer, such as that the session was already going on. */
@@ -136,6 +142,10 @@ export interface Session extends Emitter<SessionEvents> {
   send(audio: EncodedFrame | Int16Array): boolean;
   /** Sends a clip in real time, until its end, the loss of the floor or the next `play`. It does not release. */
   play(clip: readonly EncodedFrame[] | Int16Array): Promise<PlayResult>;
+  /** Sends Discrete Media to the other participants, with or without the floor. Resolves when the server has it. */
+  sendMedia(media: OutgoingMedia): Promise<void>;
+  /** Replaces the key under which the channel's traffic keys come. Off the channel there is none: it does nothing. */
+  renewSessionKey(): Promise<void>;
   /** Stays in the session, but is sent no audio. */
   hold(): Promise<void>;
   resume(): Promise<void>;
