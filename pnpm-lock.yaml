@@ -117,8 +117,20 @@ importers:
         specifier: ^14.0.0
         version: 14.0.3
 
+  packages/channel:
+    dependencies:
+      '@noble/ciphers':
+        specifier: ^2.0.0
+        version: 2.5.0
+      '@noble/hashes':
+        specifier: ^2.0.0
+        version: 2.5.1
+
   packages/client:
     dependencies:
+      '@talkburst/channel':
+        specifier: workspace:*
+        version: link:../channel
       '@talkburst/floor-protocol':
         specifier: workspace:*
         version: link:../floor-protocol
@@ -338,6 +350,9 @@ importers:
       '@grpc/grpc-js':
         specifier: ^1.14.7
         version: 1.14.7
+      '@talkburst/channel':
+        specifier: workspace:*
+        version: link:../../packages/channel
       '@talkburst/contracts':
         specifier: workspace:*
         version: link:../../packages/contracts
@@ -368,9 +383,15 @@ importers:
       '@nats-io/jetstream':
         specifier: ~3.4.0
         version: 3.4.0
+      '@nats-io/kv':
+        specifier: ~3.4.0
+        version: 3.4.0
       '@nats-io/transport-node':
         specifier: ~3.4.0
         version: 3.4.0
+      '@talkburst/channel':
+        specifier: workspace:*
+        version: link:../../packages/channel
       '@talkburst/contracts':
         specifier: workspace:*
         version: link:../../packages/contracts
@@ -392,6 +413,9 @@ importers:
       '@talkburst/sip-bodies':
         specifier: workspace:*
         version: link:../../packages/sip-bodies
+      ipaddr.js:
+        specifier: ^2.5.0
+        version: 2.5.0
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
@@ -453,6 +477,9 @@ importers:
       '@nats-io/jetstream':
         specifier: ~3.4.0
         version: 3.4.0
+      '@talkburst/channel':
+        specifier: workspace:*
+        version: link:../packages/channel
       '@talkburst/client':
         specifier: workspace:*
         version: link:../packages/client
@@ -683,6 +710,10 @@ packages:
   '@nats-io/transport-node@3.4.0':
     resolution: {integrity: sha512-hH7u7ejIBTFEJIZ8rIcMrHJI6wl+HhpO5sVFs1+ppmXa8RuB2+Lh1+UwTzZ5xTNNm1TKcRkYy+2qCV56qp8RxA==}
     engines: {node: '>= 18.0.0'}
+
+  '@noble/ciphers@2.5.0':
+    resolution: {integrity: sha512-8GB6VZwFrAex77/Mu3UBHhoTKxod8lc0yXxoGyhhyp9uXDLBVE4LoIQCJyOcQInmU7s7GcT0jqa3Vm7aTu7Xww==}
+    engines: {node: '>= 20.19.0'}
 
   '@noble/hashes@1.8.0':
     resolution: {integrity: sha512-jCs9ldd7NwzpgXDIf6P3+NrHh9/sD6CQdxHyjQI+h/6rDNo88ypBxxz45UDuZHz9r3tNz7N/VInSVoVdtXEI4A==}
@@ -2269,6 +2300,8 @@ snapshots:
       '@nats-io/nats-core': 3.4.0
       '@nats-io/nkeys': 2.0.3
       '@nats-io/nuid': 3.0.0
+
+  '@noble/ciphers@2.5.0': {}
 
   '@noble/hashes@1.8.0': {}
 
