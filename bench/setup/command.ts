@@ -60,7 +60,7 @@ export const setup: Command = new Command("setup")
     "The time from the press to the grant, for on-demand and pre-established calls to groups of several sizes.",
   )
   .option("--sizes <members>", "of the groups, the caller included, separated by commas", sizesIn, [10, 100, 1000])
-  .option("--rounds <count>", "calls to each group", between(1, 1000), 30)
+  .option("--rounds <count>", "calls to each group", between(1, 1000), 60)
   .option("--warm-up <count>", "rounds before those, which do not count", between(0, 100), 2)
   .option("--rest <ms>", "between the end of one session and the next call", between(0, 120_000), 500)
   .action(run);

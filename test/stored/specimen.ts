@@ -67,7 +67,11 @@ export async function restore(url: string, stored: readonly StoredStream[]): Pro
 /** By subject, the state that this release arrives at for each aggregate of a call, as plain JSON. */
 export function statesOf(stored: readonly StoredStream[]): Record<string, unknown> {
   const policy = readSettings(settings, {});
-  const aggregates = [userAggregate(policy), groupAggregate(policy), arbiter(readSettings(floorSettings, {}), "")];
+  const aggregates = [
+    userAggregate({ ...policy, multicastSecret: "unused" }),
+    groupAggregate(policy),
+    arbiter(readSettings(floorSettings, {}), ""),
+  ];
   const messages = stored.flatMap((stream) => stream.messages);
   const states = (aggregates as Aggregate<unknown, never, unknown, unknown>[]).flatMap((aggregate) => {
     const subjects = new Set(

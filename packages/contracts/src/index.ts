@@ -1,7 +1,14 @@
 import { Empty } from "./generated/talkburst/fleet/v1/fleet.ts";
 import { FloorAssignment } from "./generated/talkburst/floor/v1/floor.ts";
 import { PolicyChanged } from "./generated/talkburst/policy/v1/policy.ts";
-import { FileReply, FileRequest, LegCommand, LegReply, RoomReply, RoomRequest } from "./generated/talkburst/relay/v1/relay.ts";
+import {
+  FileReply,
+  FileRequest,
+  LegCommand,
+  LegReply,
+  RoomReply,
+  RoomRequest,
+} from "./generated/talkburst/relay/v1/relay.ts";
 import { ControllingCommand, ParticipatingCommand, SessionList } from "./generated/talkburst/session/v1/session.ts";
 import {
   EdgeCommand,

@@ -52,7 +52,8 @@ export function channelFilesOf({ streams }: Description): ChannelFiles | undefin
 
 /** Its m-line with port 0. */
 export function rejected(stream: ChannelStream): Declined {
-  if (stream.kind === "channel-files") return { kind: "declined", media: "application", protocol: FLUTE_PROTOCOL, formats: "0" };
+  if (stream.kind === "channel-files")
+    return { kind: "declined", media: "application", protocol: FLUTE_PROTOCOL, formats: "0" };
   const formats = stream.formats.map(({ payloadType }) => payloadType).join(" ") || "0";
   return { kind: "declined", media: "audio", protocol: SRTP_PROFILE, formats };
 }
@@ -75,10 +76,14 @@ export function withoutChannel({ streams, qoe }: Description): Description {
 export function withChannel(description: Description, channel: readonly ChannelStream[]): Description {
   const bare = withoutChannel(description);
   const channelLabel = channel.find(({ kind }) => kind === "channel-speech")?.label;
-  const streams = bare.streams.map((stream): Stream => (stream.kind === "floor" ? { ...stream, channelLabel } : stream));
+  const streams = bare.streams.map(
+    (stream): Stream => (stream.kind === "floor" ? { ...stream, channelLabel } : stream),
+  );
   for (const stream of channel) {
     const held = description.streams.findIndex(({ kind }) => kind === stream.kind);
-    const free = streams.findLastIndex((each) => each.kind === "declined" && each.protocol.toUpperCase() === rejected(stream).protocol);
+    const free = streams.findLastIndex(
+      (each) => each.kind === "declined" && each.protocol.toUpperCase() === rejected(stream).protocol,
+    );
     streams[[held, free].find((index) => index >= 0) ?? streams.length] = stream;
   }
   return { ...bare, streams };
@@ -89,7 +94,13 @@ function parametersOf(stream: ChannelStream): string {
   const content =
     stream.kind === "channel-files"
       ? stream.tsi
-      : stream.formats.map(({ payloadType, codec }) => [payloadType, codec.name.toLowerCase(), codec.clockRate, codec.channels, codec.fmtp.replace(/\s/g, "")]);
+      : stream.formats.map(({ payloadType, codec }) => [
+          payloadType,
+          codec.name.toLowerCase(),
+          codec.clockRate,
+          codec.channels,
+          codec.fmtp.replace(/\s/g, ""),
+        ]);
   return JSON.stringify([kind, group.address, group.port, mbms?.tmgi, mbms?.counting, content]);
 }
 

@@ -1,6 +1,13 @@
 import ipaddr from "ipaddr.js";
 import { type MediaDescription, parse, type SessionDescription } from "sdp-transform";
-import { type ChannelStream, FLUTE_PROTOCOL, MBMS_ATTRIBUTE, MIKEY_ATTRIBUTE, SRTP_PROFILE, TSI_ATTRIBUTE } from "./channel.ts";
+import {
+  type ChannelStream,
+  FLUTE_PROTOCOL,
+  MBMS_ATTRIBUTE,
+  MIKEY_ATTRIBUTE,
+  SRTP_PROFILE,
+  TSI_ATTRIBUTE,
+} from "./channel.ts";
 import { type Format, PCMA, PCMU } from "./codec.ts";
 import type { Description, FloorControl, Speech, Stream } from "./description.ts";
 import { parseFloorParameters } from "./floor-parameters.ts";
@@ -49,10 +56,13 @@ function read(text: string): Description {
     audio[0];
   const floor = live.find((media) => isFloor(media) && binds(media, speech));
   const [channelSpeech, channelFiles] = [SRTP_PROFILE, FLUTE_PROTOCOL].map((protocol) =>
-    live.find((media) => media.protocol.toUpperCase() === protocol && isMulticast(connectionOf(session, media).address)),
+    live.find(
+      (media) => media.protocol.toUpperCase() === protocol && isMulticast(connectionOf(session, media).address),
+    ),
   );
   const streams = session.media.map((media): Stream => {
-    if (media === channelSpeech || media === channelFiles) return readChannelStream(session, media, media === channelFiles);
+    if (media === channelSpeech || media === channelFiles)
+      return readChannelStream(session, media, media === channelFiles);
     if (media === speech) return readSpeech(session, media);
     if (media === floor) return readFloor(session, media, channelSpeech);
     return {
@@ -115,7 +125,10 @@ function addressOf(session: SessionDescription, media: Media): string {
 /** A multicast address may have a TTL after it (RFC 4566 5.7). */
 function connectionOf(session: SessionDescription, media: Media): { address: string; ttl?: number } {
   const [address, ttl] = String((media.connection ?? session.connection)?.ip).split("/");
-  return { address: canonical(address), ttl: /^\d{1,3}$/.test(ttl ?? "") && !address?.includes(":") ? Number(ttl) : undefined };
+  return {
+    address: canonical(address),
+    ttl: /^\d{1,3}$/.test(ttl ?? "") && !address?.includes(":") ? Number(ttl) : undefined,
+  };
 }
 
 function isMulticast(address: string): boolean {
@@ -124,7 +137,8 @@ function isMulticast(address: string): boolean {
 
 function readChannelStream(session: SessionDescription, media: Media, isFlute: boolean): ChannelStream {
   const { address, ttl } = connectionOf(session, media);
-  const find = (pattern: RegExp): RegExpExecArray | undefined => attribute(media, pattern) ?? attribute(session, pattern);
+  const find = (pattern: RegExp): RegExpExecArray | undefined =>
+    attribute(media, pattern) ?? attribute(session, pattern);
   const mbms = find(MBMS_ATTRIBUTE);
   const common = {
     group: { address, port: Number(media.port) },

@@ -52,7 +52,10 @@ function speechLines({ rtp, rtcp, formats, direction, label, ptime, bandwidth }:
   ];
 }
 
-function floorLines({ endpoint, parameters, floorId, channelLabel }: FloorControl, speech: Speech | undefined): (string | false)[] {
+function floorLines(
+  { endpoint, parameters, floorId, channelLabel }: FloorControl,
+  speech: Speech | undefined,
+): (string | false)[] {
   const labels = [speech?.label, channelLabel].filter((label) => label !== undefined).join(" ");
   return [
     `m=application ${endpoint.port} udp TBCP`,

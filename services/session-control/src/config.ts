@@ -2,6 +2,7 @@ import { MAX_PARTICIPANTS } from "@talkburst/contracts";
 import { logSettings } from "@talkburst/event-log";
 import { setting } from "@talkburst/runtime";
 import type { z } from "zod";
+import { fitsServiceIds, parsePlmn, parsePool, parseServiceId } from "./controlling/multicast/pool.ts";
 
 const REMOVABLE_HEADERS = ["Subject", "Alert-Info", "Call-Info"] as const;
 
@@ -160,10 +161,47 @@ export const settings = logSettings
       .duration("1s", "3650d")
       .prefault("90d")
       .describe("How long call records stay on their stream, whether billing has read them or not."),
+    multicastPool: setting
+      .parsed(parsePool)
+      .optional()
+      .describe(
+        "The group addresses of Multicast PoC Channels, as a CIDR range. Without it, no session has a channel.",
+      ),
+    multicastThreshold: setting
+      .integer(1, MAX_PARTICIPANTS)
+      .prefault("2")
+      .describe("A session has a channel while so many of its participants can listen to one."),
+    multicastPort: setting
+      .integer(1024, 65_532)
+      .prefault("5004")
+      .describe("The UDP port of every channel's SRTP. Its FLUTE is two above."),
+    multicastTtl: setting.integer(1, 255).prefault("16").describe("The TTL or hop limit of a channel's packets."),
+    multicastPlmn: setting
+      .parsed(parsePlmn)
+      .prefault("001-01")
+      .describe("The MCC and MNC in every TMGI. The default is that of a test network."),
+    multicastServiceId: setting
+      .parsed(parseServiceId)
+      .prefault("000001")
+      .describe(
+        "The MBMS Service ID in the TMGI of the pool's first address, in hexadecimal. Each further address has the next.",
+      ),
+    multicastCounting: setting
+      .flag()
+      .prefault("false")
+      .describe("Announce that the radio network counts a channel's listeners."),
+    multicastKeyInterval: setting
+      .duration("1s", "1d")
+      .prefault("10m")
+      .describe("How long a channel keeps its traffic key while nobody leaves."),
     legsPerRelay: setting
       .integer(1, MAX_PARTICIPANTS)
       .prefault("500")
       .describe("One relay's share of a session. A larger session spans relays, where there are more."),
+  })
+  .refine((values) => fitsServiceIds(values.multicastPool, values.multicastServiceId), {
+    path: ["multicastServiceId"],
+    message: "leaves too few service ids for the addresses of TALKBURST_MULTICAST_POOL; lower it",
   })
   .refine((values) => values.minRegistration <= values.maxRegistration, {
     path: ["minRegistration"],

@@ -17,6 +17,7 @@ import type { Switchboard } from "./switchboard.fixture.ts";
 import { tagged } from "./tagged.ts";
 
 export const GROUP = "sip:yard@example.org";
+export const SECRET = "the cluster's secret";
 export const FACTORY = "sip:poc-factory@example.org";
 export const uri = (name: string): string => `sip:${name}@example.org`;
 export const DISPATCHER_TAGS = { "+g.poc.talkburst": "", "+g.poc.dispatcher": "" };
@@ -110,7 +111,11 @@ export class Handset {
   constructor(board: Switchboard, address: string) {
     this.#board = board;
     this.address = address;
-    this.aggregate = new Rehearsal(userAggregate(board.policy), address, board.controlling.now);
+    this.aggregate = new Rehearsal(
+      userAggregate({ ...board.policy, multicastSecret: SECRET }),
+      address,
+      board.controlling.now,
+    );
   }
 
   /** What it has received since it was last asked, as "180", "403 121", "BYE" or "CANCEL". */

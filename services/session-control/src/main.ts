@@ -1,7 +1,8 @@
 import { sessionListInbox } from "@talkburst/contracts";
 import { EventLog, Ownership } from "@talkburst/event-log";
 import { PolicyClient } from "@talkburst/policy-client";
-import { defineService, type RunningService } from "@talkburst/runtime";
+import { clusterSecret, defineService, type RunningService } from "@talkburst/runtime";
+import { Bearers } from "./adapters/bearers.ts";
 import { CallRecords } from "./adapters/call-records.ts";
 import { hostGroups } from "./adapters/controlling-host.ts";
 import { hostUsers } from "./adapters/participating-host.ts";
@@ -16,10 +17,14 @@ export const sessionControl = defineService({
   async start(context): Promise<RunningService> {
     const log = await EventLog.open(context, ["participating", "controlling"]);
     const ownership = await Ownership.open(context);
-    const records = await CallRecords.open(context);
+    const [records, bearers, secret] = await Promise.all([
+      CallRecords.open(context),
+      Bearers.open(context),
+      clusterSecret(context, "multicast"),
+    ]);
     const policy = new PolicyClient(context);
     const wiring = { context, log, ownership, policy, metrics: createMetrics(context.metrics) };
-    const [users, groups] = [hostUsers(wiring), hostGroups(wiring, records)];
+    const [users, groups] = [hostUsers(wiring, secret.value), hostGroups(wiring, { records, bearers })];
     registerGauges(
       context.metrics,
       () => users.host.states(),

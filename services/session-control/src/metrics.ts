@@ -13,6 +13,7 @@ export interface Metrics {
   readonly preemptions: Counter<"what" | "profile">;
   readonly visits: Counter<"outcome">;
   readonly observePages: ReturnType<typeof pagingObserver>;
+  readonly channels: Counter<"event">;
   readonly referrals: Counter<"action" | "status">;
 }
 
@@ -51,6 +52,12 @@ export function createMetrics(registry: Registry): Metrics {
       registers,
     }),
     observePages: pagingObserver(registry),
+    channels: new Counter({
+      name: "talkburst_session_channel_events_total",
+      help: "Multicast channels that were started, stopped or moved to another relay, keys that were given out anew, and attempts that found no bearer.",
+      labelNames: ["event"],
+      registers,
+    }),
     visits: new Counter({
       name: "talkburst_session_pre_established_connects_total",
       help: "Connects over pre-established sessions, by outcome: accepted, refused, or unacknowledged, which ends that session.",
@@ -67,6 +74,7 @@ export function createMetrics(registry: Registry): Metrics {
   // A rate does not see the step by which a series begins.
   metrics.calls.inc({ status: 200, warning: "none" }, 0);
   for (const outcome of ["accepted", "refused", "unacknowledged"]) metrics.visits.inc({ outcome }, 0);
+  for (const event of ["started", "stopped", "moved", "rekeyed", "no_bearer"]) metrics.channels.inc({ event }, 0);
   for (const what of ["floor", "leg"]) metrics.placements.inc({ what }, 0);
   for (const profile of QOE_NAMES) {
     for (const answer of ["automatic", "manual"]) metrics.setupDuration.zero({ profile, answer });
@@ -109,6 +117,19 @@ export function registerGauges(registry: Registry, users: States<UserState>, gro
   );
   liveGauge(registry, "talkburst_session_subscriptions", "Subscriptions to the conference state.", () =>
     total(groups, ({ sessions }) => sessions.flatMap(({ watchers }) => watchers).length),
+  );
+  liveGauge(
+    registry,
+    "talkburst_session_channels",
+    "Multicast channels, each of which holds an address of the pool.",
+    () => total(groups, ({ sessions }) => sessions.filter(({ multicast }) => multicast?.channel).length),
+  );
+  liveGauge(registry, "talkburst_session_channel_listeners", "Clients that listen to a multicast channel.", () =>
+    total(
+      users,
+      ({ dialogs }) =>
+        dialogs.filter(({ negotiation, phase }) => negotiation?.reception && phase?.$case === "established").length,
+    ),
   );
   liveGauge(registry, "talkburst_session_dispatchers", "Groups that have an active dispatcher.", () =>
     total(groups, ({ dispatcher }) => Number(dispatcher !== undefined)),

@@ -8,7 +8,7 @@ import { readSettings } from "@talkburst/runtime";
 import { type Settings, settings } from "./config.ts";
 import { groupAggregate } from "./controlling/aggregate.ts";
 import type { CallRecord } from "./controlling/call-record.ts";
-import type { GroupCommand, GroupEffect, Lookup } from "./controlling/model.ts";
+import type { Bearer, GroupCommand, GroupEffect, Lookup } from "./controlling/model.ts";
 import type { FleetView } from "./controlling/placement.ts";
 import { GROUP, Handset, type Sent, uri } from "./handset.fixture.ts";
 import type { UserCommand, UserEffect } from "./participating/model.ts";
@@ -52,6 +52,8 @@ export class Switchboard {
   readonly floors = new Map<string, FloorAssignment>();
   /** The last assignment of each session. */
   readonly assignments = new Map<string, FloorAssignment>();
+  /** The session that holds each group address. */
+  readonly bearers = new Map<string, string>();
   readonly roomRequests: (RoomRequest & { relay: string })[] = [];
   group: Group | undefined;
   /** Groups that lists may name. */
@@ -112,7 +114,7 @@ export class Switchboard {
     const dialogs = [...this.handsets.values()].flatMap(({ aggregate }) =>
       [...aggregate.state.dialogs, ...aggregate.state.notifiers].map(({ id }) => `dialog ${id}`),
     );
-    return [...this.sessions.map(() => "session"), ...dialogs, ...this.legs.keys()];
+    return [...this.sessions.map(() => "session"), ...dialogs, ...this.legs.keys(), ...this.bearers.keys()];
   }
 
   serial(): number {
@@ -170,6 +172,18 @@ export class Switchboard {
     if (command) this.#pending.push(() => this.#fromGroup(key, group.when(command).effects));
   }
 
+  #claim({ address, sessionId }: Bearer): GroupCommand {
+    if (!this.bearers.has(address)) this.bearers.set(address, sessionId);
+    const pool = this.policy.multicastPool;
+    const all = Array.from({ length: pool?.size ?? 0 }, (_, index) => pool?.addressAt(index) ?? "");
+    const [won, free] = [this.bearers.get(address) === sessionId, all.find((each) => !this.bearers.has(each))];
+    return { kind: "bearerAnswer", sessionId, address, won, free, fleet: this.fleet };
+  }
+
+  #free({ address, sessionId }: Bearer): void {
+    if (this.bearers.get(address) === sessionId) this.bearers.delete(address);
+  }
+
   #lookUp(): Lookup {
     const groups = new Map(this.embeddable.map((group) => [group.address, group]));
     return { group: this.group, directory: { groups, bitMap: this.bitMap }, freshId: `s${this.serial()}` };
@@ -185,6 +199,8 @@ export class Switchboard {
   #fromGroup(key: string, effects: readonly GroupEffect[]): void {
     for (const effect of effects) {
       if (effect.kind === "record") this.records.push(effect.record);
+      else if (effect.kind === "claimBearer") this.#toGroup(key, this.#claim(effect));
+      else if (effect.kind === "freeBearer") this.#free(effect);
       else if (effect.kind === "floor") {
         this.floors.delete(effect.instance);
         this.floors.set(effect.instance, effect.assignment);
@@ -247,7 +263,7 @@ export class Switchboard {
       } else if (effect.kind === "closeLeg") {
         this.legs.delete(effect.leg.id);
         this.#toUser(handset, effect.receipt);
-      } else if (effect.kind === "awaitSeat") {
+      } else if (effect.kind === "awaitSeat" || effect.kind === "awaitLive") {
         if (this.floorsAreSlow) this.#unseated.push(() => this.#toUser(handset, effect.receipt));
         else this.#toUser(handset, effect.receipt);
       }

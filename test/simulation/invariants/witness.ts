@@ -31,7 +31,9 @@ export class Witness implements LogWitness {
 
   constructor(world: World, settings: Settings) {
     this.#world = world;
-    this.#users = new Ledger(world, userAggregate(settings), (event) => this.#onUserEvent(event));
+    this.#users = new Ledger(world, userAggregate({ ...settings, multicastSecret: "unused" }), (event) =>
+      this.#onUserEvent(event),
+    );
     this.#groups = new Ledger(world, groupAggregate(settings), (event, before) => this.#onGroupEvent(event, before));
   }
 

@@ -36,7 +36,7 @@ export function startSessionControl(process: Process, parts: Parts): SessionCont
     group: async (address) => provisioning.groups.get(address),
   });
   const wiring: Wiring = { context, log, ownership, policy, metrics: inert() };
-  const [users, groups] = [hostUsers(wiring), hostGroups(wiring, records)];
+  const [users, groups] = [hostUsers(wiring, "unused"), hostGroups(wiring, { records, bearers: standIn({}) })];
   ownership.start([users.tenant, groups.tenant]);
   const keys = (): string[] => [...users.host.keys(), ...groups.host.keys()];
   return {

@@ -2,7 +2,13 @@ import { jetstreamManager, type StreamInfo } from "@nats-io/jetstream";
 import type { NatsConnection } from "@nats-io/transport-node";
 
 /** Calls in progress, and who runs them. They would be over by the time of a restore. */
-const FLEETING = ["TALKBURST_CONTROLLING", "TALKBURST_FLOOR", "KV_talkburst_partitions", "KV_talkburst_leases"];
+const FLEETING = [
+  "TALKBURST_CONTROLLING",
+  "TALKBURST_FLOOR",
+  "KV_talkburst_partitions",
+  "KV_talkburst_leases",
+  "KV_talkburst_bearers",
+];
 /** A system that has only been started has these already. */
 const SELF_MADE = [...FLEETING, "TALKBURST_PARTICIPATING", "KV_talkburst_secrets"];
 

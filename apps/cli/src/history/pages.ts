@@ -31,6 +31,7 @@ const entry = why.extend({
   durationMs: z.number().optional(),
   by: z.string().optional(),
   instance: z.string().optional(),
+  address: z.string().optional(),
 });
 
 const heading = z.object({ id: z.string(), group: z.string(), state: z.string() });

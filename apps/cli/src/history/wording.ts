@@ -22,7 +22,7 @@ function reasons({ reason, status, warning, detail }: Why): (string | false | un
 
 function particulars(entry: Entry): string {
   const { sessionType, dispatch, qoe, wpsLevel, codec, nickName, anonymous, role, action } = entry;
-  const { priority, position, waitMs, durationMs, by, instance, callId } = entry;
+  const { priority, position, waitMs, durationMs, by, address, instance, callId } = entry;
   const parts = [
     sessionType,
     dispatch && `${dispatch} dispatch`,
@@ -39,6 +39,7 @@ function particulars(entry: Entry): string {
     durationMs === undefined && priority && `${priority} priority`,
     position !== undefined && `position ${position}`,
     durationMs === undefined && waitMs !== undefined && waitMs > 0 && `waited ${seconds(waitMs)}`,
+    address,
     instance && `to ${instance}`,
     callId && `Call-ID ${callId}`,
   ];

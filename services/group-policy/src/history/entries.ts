@@ -29,6 +29,9 @@ export type EntryType =
   | "media-refused"
   | "floor-moved"
   | "leg-moved"
+  | "channel-started"
+  | "channel-moved"
+  | "channel-stopped"
   | "session-ended";
 
 export interface Who {
@@ -65,6 +68,7 @@ export interface Happening extends Who, Why {
   readonly durationMs?: number;
   readonly by?: string;
   readonly instance?: string;
+  readonly address?: string;
 }
 
 export interface Entry extends Happening {

@@ -67,6 +67,12 @@ export class SessionStory {
           ...this.#cast.who(id),
           instance,
         }));
+      case "channelStarted":
+        return [{ type: "channel-started", address: kind.value.channel.speech.address, instance: kind.value.relay }];
+      case "channelMoved":
+        return [{ type: "channel-moved", instance: kind.value }];
+      case "channelStopped":
+        return [{ type: "channel-stopped" }];
       case "roleChanged":
         return [this.#roleChange(kind.value)];
       case "dispatcherActivated":

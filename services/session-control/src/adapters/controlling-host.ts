@@ -8,6 +8,7 @@ import type { Bus } from "@talkburst/runtime";
 import { groupAggregate } from "../controlling/aggregate.ts";
 import type { GroupCommand, GroupEffect, Lookup } from "../controlling/model.ts";
 import { tagged } from "../tagged.ts";
+import type { Bearers } from "./bearers.ts";
 import type { CallRecords } from "./call-records.ts";
 import { viewOf } from "./fleet-view.ts";
 import { lookUp, lookUpGroup } from "./lookup.ts";
@@ -15,6 +16,11 @@ import { observeGroup } from "./observation.ts";
 import type { Wiring } from "./wiring.ts";
 
 export type GroupHost = Host<GroupState, GroupCommand, GroupEvent, GroupEffect>;
+
+interface Stores {
+  readonly records: CallRecords;
+  readonly bearers: Bearers;
+}
 
 const REVIEW_RETRY_MS = 250;
 
@@ -29,8 +35,14 @@ async function makeRoom(bus: Bus, relay: string, request: RoomRequest): Promise<
   );
 }
 
-function deliver(bus: Bus, records: CallRecords, effect: Exclude<GroupEffect, { kind: "wave" }>): Promise<unknown> {
+function deliver(
+  bus: Bus,
+  { records, bearers }: Stores,
+  effect: Exclude<GroupEffect, { kind: "wave" | "claimBearer" }>,
+): Promise<unknown> {
   switch (effect.kind) {
+    case "freeBearer":
+      return bearers.free(effect);
     case "record":
       return records.file(effect.record);
     case "floor":
@@ -46,13 +58,15 @@ function deliver(bus: Bus, records: CallRecords, effect: Exclude<GroupEffect, { 
 
 export function hostGroups(
   { context, log, ownership, policy, metrics }: Wiring,
-  records: CallRecords,
+  stores: Stores,
 ): { host: GroupHost; tenant: Tenant } {
   const { bus, fleet } = context;
   const host: GroupHost = new Host(log, {
     aggregate: groupAggregate(context.settings),
     perform: async (effect, key): Promise<GroupCommand | undefined> => {
-      if (effect.kind !== "wave") return deliver(bus, records, effect).then(() => effect.receipt);
+      if (effect.kind === "claimBearer")
+        return { ...effect, kind: "bearerAnswer", ...(await stores.bearers.claim(effect)), fleet: viewOf(fleet) };
+      if (effect.kind !== "wave") return deliver(bus, stores, effect).then(() => effect.receipt);
       return { kind: "wave", ...effect.wave, group: await lookUpGroup(policy, key), fleet: viewOf(fleet) };
     },
     mayAct: (group): boolean => ownership.owns(group),

@@ -63,6 +63,24 @@ export function observeGroup(
         log.info({ ...fields, ...kind.value }, "petition refused");
         if (kind.value.action) countReferral(kind.value.action, kind.value.refusal);
         break;
+      case "channelStarted":
+        log.info({ ...fields, address: kind.value.channel.speech.address, relay: kind.value.relay }, "channel started");
+        metrics.channels.inc({ event: "started" });
+        break;
+      case "channelMoved":
+        log.info({ ...fields, relay: kind.value }, "channel moved");
+        metrics.channels.inc({ event: "moved" });
+        break;
+      case "channelStopped":
+        log.info(fields, "channel stopped");
+        metrics.channels.inc({ event: "stopped" });
+        break;
+      case "keyTold":
+        metrics.channels.inc({ event: "rekeyed" });
+        break;
+      case "bearerMissed":
+        if (kind.value.retryAt > 0) metrics.channels.inc({ event: "no_bearer" });
+        break;
       case "floorPlaced":
         log.info({ ...fields, floor: kind.value.instance, epoch: kind.value.epoch }, "floor placed again");
         metrics.placements.inc({ what: "floor" });

@@ -15,10 +15,13 @@ export type UserHost = Host<UserState, UserCommand, UserEvent, UserEffect>;
 
 const REVIEW_RETRY_MS = 250;
 
-export function hostUsers({ context, log, ownership, policy, metrics }: Wiring): { host: UserHost; tenant: Tenant } {
+export function hostUsers(
+  { context, log, ownership, policy, metrics }: Wiring,
+  multicastSecret: string,
+): { host: UserHost; tenant: Tenant } {
   const { bus, fleet, settings } = context;
   const host: UserHost = new Host(log, {
-    aggregate: userAggregate(settings),
+    aggregate: userAggregate({ ...settings, multicastSecret }),
     perform: (effect): Promise<UserCommand | undefined> => perform(context, effect),
     mayAct: (user): boolean => ownership.owns(user),
     onLateAppend: (user): void => bus.askToReread(participating, user),

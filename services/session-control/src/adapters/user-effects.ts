@@ -83,7 +83,8 @@ export async function perform(context: ServiceContext, effect: UserEffect): Prom
       return { kind: "legReply", dialog, leg: put.id, version: put.version, reply, fleet: viewOf(context.fleet) };
     }
     case "awaitSeat":
-      await bus.ask(legInbox, effect.leg.relay, { kind: tagged("awaitSeat", effect.leg.id) });
+    case "awaitLive":
+      await bus.ask(legInbox, effect.leg.relay, { kind: tagged(effect.kind, effect.leg.id) });
       return effect.receipt;
     case "closeLeg":
       await bus.ask(legInbox, effect.leg.relay, { kind: tagged("close", effect.leg.id) }).catch((error: unknown) => {

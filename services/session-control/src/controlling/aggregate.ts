@@ -20,6 +20,14 @@ import {
   inSession,
   type SessionChange,
 } from "./model.ts";
+import {
+  bearerDebts,
+  holdsBearer,
+  moveChannel,
+  multicastDeadline,
+  proceedMulticast,
+  takeBearerAnswer,
+} from "./multicast/channel.ts";
 import { owedBy, releaseDirective } from "./owed.ts";
 import { takeBulletinReceipt, takePetition } from "./petitions.ts";
 import { placeAgain, placeElsewhere, relayAfter } from "./placement.ts";
@@ -45,13 +53,19 @@ export function groupAggregate(policy: GroupPolicy): GroupAggregate {
     decide: (state, command, now): Decision<GroupEvent, GroupEffect> => dated(decide(state, command, policy, now), now),
     proceed: (state, now): Decision<GroupEvent, GroupEffect> => dated(proceed(state, policy, now), now),
     deadline: (state): number | undefined => {
-      const deadlines = state.sessions.flatMap((each) => [deferralDeadline(each, policy), ...referralDeadlines(each)]);
+      const deadlines = state.sessions.flatMap((each) => [
+        deferralDeadline(each, policy),
+        multicastDeadline(each, policy),
+        ...referralDeadlines(each),
+      ]);
       const soonest = Math.min(state.memory?.until ?? Infinity, ...deadlines);
       return soonest === Infinity ? undefined : soonest;
     },
     // A REFER is answered before the BYE that it brings about, and a wave is on its way before the next is sent.
     owed: (state): Debt<GroupEffect>[] =>
-      [referralDebts, owedBy, waveDebt, watcherDebts, recordDebt].flatMap((debtsOf) => state.sessions.flatMap(debtsOf)),
+      [referralDebts, owedBy, waveDebt, watcherDebts, recordDebt, bearerDebts].flatMap((debtsOf) =>
+        state.sessions.flatMap(debtsOf),
+      ),
     topicOf: (key, { sessionId, kind }): string[] | undefined =>
       kind && BOOKKEEPING.includes(kind.$case) ? undefined : ["session", groupOfKey(key), sessionId],
   };
@@ -72,6 +86,11 @@ const BOOKKEEPING: readonly SessionChange["$case"][] = [
   "waveDue",
   "waveSent",
   "deferralEnded",
+  "bearerClaimed",
+  "bearerMissed",
+  "bearerFreed",
+  "keyChanged",
+  "keyTold",
 ];
 
 function dated({ events = [], effects }: GroupDecision, at: number): Decision<GroupEvent, GroupEffect> {
@@ -92,12 +111,16 @@ function proceed(state: GroupState, policy: GroupPolicy, now: number): GroupDeci
 }
 
 function proceedSession(session: Session, policy: GroupPolicy, now: number): SessionChange[] {
-  if (session.released !== undefined)
+  if (session.released !== undefined) {
+    if (holdsBearer(session)) return proceedMulticast(session, policy, now);
     return isDone(session) ? [...remember(session, policy, now), tagged("sessionClosed", {})] : [];
+  }
   const release = applyReleasePolicy(session, policy);
   if (release.length > 0) return release;
   const answers = answerCallers(session, policy);
-  return answers.length > 0 ? answers : proceedDeferral(session, policy, now);
+  return answers.length > 0
+    ? answers
+    : [...proceedDeferral(session, policy, now), ...proceedMulticast(session, policy, now)];
 }
 
 function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, now: number): GroupDecision {
@@ -113,7 +136,14 @@ function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, n
     case "preemption":
       return inThatSession(command.sessionId, (session) => giveWay(session, command.precedence));
     case "fleetChanged":
-      return inEachSession(state.sessions, (session) => placeAgain(session, command.fleet, policy));
+      return inEachSession(state.sessions, (session) => [
+        ...placeAgain(session, command.fleet, policy),
+        ...moveChannel(session, command.fleet),
+      ]);
+    case "bearerAnswer":
+      return inThatSession(command.sessionId, (session) => takeBearerAnswer(session, command, policy, now));
+    case "bearerFreed":
+      return inThatSession(command.sessionId, () => [tagged("bearerFreed", command.address)]);
     case "floorInactive":
       return inThatSession(command.sessionId, (session) => releaseIdle(session, command.epoch, policy));
     case "floorClosed":

@@ -9,6 +9,7 @@ import { evolveInformation } from "./conference/information.ts";
 import { evolveWatchers } from "./conference/watchers.ts";
 import { evolveDeclines, evolveDispatcher } from "./dispatch/roles.ts";
 import { holdsSeat, idOf, isInvited, type SessionChange, type Turn, touchRoster, update } from "./model.ts";
+import { evolveMulticast } from "./multicast/evolve.ts";
 import { relayAfter } from "./placement.ts";
 import { evolveReferrals } from "./refer/referrals.ts";
 import { evolveDeferral } from "./waves/deferral.ts";
@@ -121,6 +122,7 @@ const features: readonly ((session: Session, turn: Turn) => Session)[] = [
   evolveReferrals,
   evolveInformation,
   evolveWatchers,
+  evolveMulticast,
 ];
 
 function turnOf({ participants }: Session, change: SessionChange, at: number): Turn {

@@ -48,6 +48,14 @@ export type GroupPolicy = Pick<
   | "congestionLevels"
   | "congestionRetryAfter"
   | "preemptionLevel"
+  | "multicastPool"
+  | "multicastThreshold"
+  | "multicastPort"
+  | "multicastTtl"
+  | "multicastPlmn"
+  | "multicastServiceId"
+  | "multicastCounting"
+  | "multicastKeyInterval"
 >;
 
 /** What has been looked up for the recipients of a request. */
@@ -80,7 +88,23 @@ export interface Wave {
   readonly after: number;
 }
 
+/** A session's bearer, by its group address. */
+export interface Bearer {
+  readonly sessionId: string;
+  readonly address: string;
+}
+
+export interface BearerAnswer extends Bearer {
+  /** It is the session's. */
+  readonly won: boolean;
+  /** Otherwise, one that was free a moment ago. */
+  readonly free?: string | undefined;
+  readonly fleet: FleetView;
+}
+
 export type GroupCommand =
+  | ({ readonly kind: "bearerAnswer" } & BearerAnswer)
+  | ({ readonly kind: "bearerFreed" } & Bearer)
   | { readonly kind: "report"; readonly report: Report; readonly fleet: FleetView; readonly lookup?: Lookup }
   | { readonly kind: "petition"; readonly petition: Petition; readonly fleet: FleetView; readonly lookup: Lookup }
   | ({ readonly kind: "preemption" } & Preemption)
@@ -94,6 +118,9 @@ export type GroupCommand =
 
 /** `receipt` is the command that comes back once the effect has been delivered. */
 export type GroupEffect =
+  // What comes back is the answer.
+  | ({ readonly kind: "claimBearer"; readonly receipt?: undefined } & Bearer)
+  | ({ readonly kind: "freeBearer"; readonly receipt: GroupCommand } & Bearer)
   | { readonly kind: "record"; readonly record: CallRecord; readonly receipt: GroupCommand }
   | {
       readonly kind: "directive";

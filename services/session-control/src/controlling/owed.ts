@@ -6,6 +6,7 @@ import { tagged } from "../tagged.ts";
 import { roleInSeat } from "./dispatch/roles.ts";
 import { isRinging } from "./invitations.ts";
 import { type GroupEffect, idOf, isDistinguished, isInvitedToOpening, keyOf } from "./model.ts";
+import { channelAssignment, channelInSeat } from "./multicast/channel.ts";
 
 /** A user with no client declines without storing anything, so a lost refusal is made up for by asking again. */
 const INVITE_REPEAT_MS = 3000;
@@ -33,10 +34,22 @@ function directiveDebt(session: Session, participant: Participant, ringing: bool
   const { focus, groupName, codec, qoe } = charter;
   const group = keyOf(session);
   const direct = (stage: string, kind: Directive["kind"], repeatMs?: number): Debt<GroupEffect>[] => {
-    const seat = { focus, groupName, codec, relay, qoe, ...roleInSeat(session, participant) };
+    const seat = {
+      focus,
+      groupName,
+      codec,
+      relay,
+      qoe,
+      ...roleInSeat(session, participant),
+      ...channelInSeat(session, participant),
+    };
     const directive = { participant: id, group, seat, kind };
     return [
-      { id: `${id} ${stage} ${relay.epoch} ${roleVersion}`, effect: { kind: "directive", user, directive }, repeatMs },
+      {
+        id: `${id} ${stage} ${relay.epoch} ${roleVersion} ${seat.channelVersion ?? 0}`,
+        effect: { kind: "directive", user, directive },
+        repeatMs,
+      },
     ];
   };
   switch (phase?.$case) {
@@ -84,6 +97,7 @@ function floorDebt(session: Session): Debt<GroupEffect>[] {
     group: keyOf(session),
     qoe: session.charter.qoe,
     oneManyOne: session.charter.oneManyOne,
+    channel: channelAssignment(session),
     epoch: floor.epoch,
     version: session.rosterVersion,
     participants: participants.flatMap(onFloor),

@@ -73,19 +73,21 @@ function isOursToPlace(participant: Participant): boolean {
   return holdsSeat(participant) && !isSelfPlaced(participant);
 }
 
-function mustLeave({ instance }: Placement, candidates: readonly Candidate[], fleet: FleetView): boolean {
+export function mustLeave(instance: string, candidates: readonly Candidate[], fleet: FleetView): boolean {
   return fleet.draining.includes(instance) || (fleet.settled && !candidates.some(({ id }) => id === instance));
 }
 
 /** Places a session's floor and legs again, with higher epochs, where their instances drain or are gone. */
 export function placeAgain(session: Session, fleet: FleetView, policy: GroupPolicy): SessionChange[] {
   const changes: SessionChange[] = [];
-  const floor = mustLeave(session.floor, fleet.floors, fleet) ? choose(fleet.floors, idOf(session)) : undefined;
+  const floor = mustLeave(session.floor.instance, fleet.floors, fleet)
+    ? choose(fleet.floors, idOf(session))
+    : undefined;
   if (floor && !session.floorClosed)
     changes.push(tagged("floorPlaced", { instance: floor, epoch: session.floor.epoch + 1 }));
 
   const moving = session.participants.filter(
-    (each) => isOursToPlace(each) && mustLeave(each.relay, fleet.relays, fleet),
+    (each) => isOursToPlace(each) && mustLeave(each.relay.instance, fleet.relays, fleet),
   );
   const nextRelay = moving.length > 0 ? legPlacer(idOf(session), relaysOf(session), fleet, policy) : undefined;
   if (nextRelay)

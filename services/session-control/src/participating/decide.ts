@@ -19,6 +19,7 @@ import {
   type UserCommand,
   type UserDecision,
 } from "./model.ts";
+import { noteLive } from "./multicast/listener.ts";
 import { takeBulletin } from "./notifier/bulletins.ts";
 import { noteAnswered } from "./notifier/notifier.ts";
 import { takeNotifyResponse } from "./notifier/notifying.ts";
@@ -75,6 +76,8 @@ function takeReceipt(
       return changed(dialog, [tagged("legClosed", command.leg)]);
     case "legSeated":
       return changed(dialog, dialog.legs.current?.ref.id === command.leg ? [tagged("legSeated", {})] : []);
+    case "legLive":
+      return changed(dialog, noteLive(dialog, command.sessionId));
     case "departureReported":
       return changed(dialog, [tagged("departureReported", {})]);
     case "refusalSent":

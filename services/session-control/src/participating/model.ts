@@ -24,7 +24,10 @@ export type UserPolicy = Pick<
   | "qoeProfiles"
   | "governmentUse"
   | keyof GroupPolicy
->;
+> & {
+  /** Traffic keys are derived from it, and session keys wrapped under it. */
+  readonly multicastSecret: string;
+};
 
 /** What a dialog needs of a user's subscription. */
 export type Subscription = Pick<User, "displayName" | "floorPriority"> &
@@ -44,6 +47,7 @@ export type UserCommand = UserOccasion & { readonly fleet?: FleetView };
 
 type UserOccasion =
   | { readonly kind: "fleetChanged" }
+  | { readonly kind: "legLive"; readonly dialog: string; readonly sessionId: string }
   | { readonly kind: "partingReported"; readonly dialog: string; readonly participant: string }
   /** The client has acknowledged the Connect of that participant, or without one a Disconnect. */
   | {
@@ -91,7 +95,7 @@ export type UserEffect =
       readonly message: Connect;
     }
   | { readonly kind: "putLeg"; readonly dialog: string; readonly relay: string; readonly put: PutLeg }
-  | { readonly kind: "closeLeg" | "awaitSeat"; readonly leg: LegRef; readonly receipt?: UserCommand };
+  | { readonly kind: "closeLeg" | "awaitSeat" | "awaitLive"; readonly leg: LegRef; readonly receipt?: UserCommand };
 
 export type UserDecision = Decision<UserEvent, UserEffect>;
 export type DialogChange = NonNullable<DialogEvent["kind"]>;

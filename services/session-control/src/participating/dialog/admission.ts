@@ -69,6 +69,7 @@ export function newDialog(
     | "standing"
     | "hearsAll"
     | "plain"
+    | "listener"
   >,
   subscription: Subscription,
   now: number,

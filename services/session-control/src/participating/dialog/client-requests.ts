@@ -8,11 +8,12 @@ import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
 import { asFocus, refuseStranger, respond, response, toEdge } from "../messages.ts";
 import { changed, type DialogChange, only, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { channelAnswer, channelOffer } from "../multicast/streams.ts";
 import { needsFloorControl, proposalIn } from "../pre-established/set-up.ts";
 import { isFree } from "../pre-established/visit.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
-import { agreed, anchorOf, answerTo, codecOf, negotiate, nextOffer, takeAnswer } from "./media.ts";
+import { agreed, anchorOf, answerTo, codecOf, negotiate, nextOffer, onChannel, takeAnswer } from "./media.ts";
 import { adaptQoe, requestedQoe } from "./qoe.ts";
 import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
 
@@ -54,13 +55,16 @@ function modify(dialog: Dialog, established: Established, request: DialogRequest
   }
   // RFC 3261 14.2 and RFC 3311 5.2: one offer at a time.
   const ourOfferIsOpen =
-    unanswered?.request.statement.sdp !== undefined || (unacknowledged && !dialog.description?.agreed);
+    (unanswered?.request.statement.sdp !== undefined && unanswered.request.method !== "INFO") ||
+    (unacknowledged && !dialog.description?.agreed);
   if (ourOfferIsOpen && (isInvite || content.sdp !== undefined)) return only(respond(reply, 491));
   const tooShort = refuseShortInterval(reply, content, policy);
   if (tooShort) return only(tooShort);
 
   const exchange =
-    content.sdp === undefined ? offerIfAsked(dialog, isInvite) : answerOffer(dialog, content.sdp, content, situation);
+    content.sdp === undefined
+      ? offerIfAsked(dialog, isInvite, situation)
+      : answerOffer(dialog, content.sdp, content, situation);
   if ("status" in exchange)
     return only(respond(reply, exchange.status, { ...exchange, language: dialog.peer.language }));
 
@@ -83,12 +87,13 @@ function modify(dialog: Dialog, established: Established, request: DialogRequest
 type Exchange = { readonly ours?: LocalDescription; readonly changes: readonly DialogChange[] } | Refusal;
 
 /** A re-INVITE without an offer asks for ours, and its ACK brings the answer. */
-function offerIfAsked(dialog: Dialog, isInvite: boolean): Exchange {
-  const ours = isInvite ? nextOffer(dialog) : undefined;
+function offerIfAsked(dialog: Dialog, isInvite: boolean, situation: Situation): Exchange {
+  const ours = isInvite ? nextOffer(dialog, channelOffer(dialog, situation)) : undefined;
   return { ours, changes: ours ? [tagged("described", ours)] : [] };
 }
 
-function answerOffer(dialog: Dialog, sdp: string, content: Content, { now, policy }: Situation): Exchange {
+function answerOffer(dialog: Dialog, sdp: string, content: Content, situation: Situation): Exchange {
+  const { now, policy } = situation;
   const parsed = parseDescription(sdp);
   if (!parsed.ok) return { status: 400, warning: warnings.own(parsed.cause) };
   // A Pre-established Session may change its codec while it is free (PoC Control Plane 6.1.4.8).
@@ -100,9 +105,17 @@ function answerOffer(dialog: Dialog, sdp: string, content: Content, { now, polic
   if (dialog.standing && !negotiation.remote.floor) return needsFloorControl;
   const adapted = adaptQoe(dialog, requestedQoe(parsed.description, content, policy));
   if ("status" in adapted) return adapted;
-  const ours = answerTo(adapted.reduce(evolveDialog, dialog), parsed.description, codec, anchor);
+  const channel = channelAnswer(dialog, parsed.description, content, situation);
+  if ("status" in channel) return channel;
+  const { overlay } = channel;
+  const ours = answerTo(adapted.reduce(evolveDialog, dialog), parsed.description, codec, anchor, overlay);
   if (!ours) return unusable;
-  const settled = [...adapted, ...(proposal ? [tagged("proposed", proposal)] : []), tagged("negotiated", negotiation)];
+  const settled = [
+    ...adapted,
+    ...channel.changes,
+    ...(proposal ? [tagged("proposed", proposal)] : []),
+    tagged("negotiated", overlay ? onChannel(negotiation, overlay.reception) : negotiation),
+  ];
   return { ours, changes: [...settled, tagged("described", ours), agreed(now)] };
 }
 

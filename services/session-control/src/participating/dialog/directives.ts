@@ -71,6 +71,8 @@ function follow(dialog: Dialog, seat: Seat, directive: Directive, now: number): 
   if (seat.relay.epoch > (dialog.seat?.relay.epoch ?? 0)) changes.push(tagged("seated", seat));
   if (dialog.seat && (seat.roleVersion ?? 0) > (dialog.seat.roleVersion ?? 0))
     changes.push(tagged("roleChanged", seat));
+  if (dialog.seat && (seat.channelVersion ?? 0) > (dialog.seat.channelVersion ?? 0))
+    changes.push(tagged("channelChanged", seat));
   if (standing?.visit) changes.push(...followCall(dialog, standing.visit, directive, now));
   if (phase?.$case === "calling") {
     const calling = phase.value;

@@ -31,8 +31,8 @@ function redirectBye(dialog: Dialog): Dialog {
 }
 
 /** As bytes, since a field that is absent must compare alike in memory and when it is read from the log. */
-function forRelay({ remote, primary, locked }: Negotiation): unknown[] {
-  return [RemoteMedia.encode(remote).finish(), primary, locked];
+function forRelay({ remote, primary, locked, reception }: Negotiation): unknown[] {
+  return [RemoteMedia.encode(remote).finish(), primary, locked, reception?.keyGeneration];
 }
 
 export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
@@ -62,6 +62,12 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
       const isSame =
         isDeepStrictEqual(terms, dialog.negotiation?.terms) && remote.receives === dialog.negotiation?.remote.receives;
       return isSame ? next : touchConnection(next);
+    }
+    case "listenerChanged":
+      return { ...dialog, listener: change.value };
+    case "channelChanged": {
+      const { channel, channelVersion } = change.value;
+      return { ...dialog, seat: dialog.seat && { ...dialog.seat, channel, channelVersion } };
     }
     case "qoeChanged":
       return touchConnection({ ...dialog, qoe: change.value });

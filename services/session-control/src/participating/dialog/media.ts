@@ -1,9 +1,11 @@
 import type { RelayPorts } from "@talkburst/contracts/call";
-import type { Dialog, LocalDescription, Negotiation } from "@talkburst/contracts/participating";
+import type { Dialog, LocalDescription, Negotiation, Reception } from "@talkburst/contracts/participating";
 import type { Invitation, Seat } from "@talkburst/contracts/session";
 import {
   agreeFloorParameters,
   type Codec,
+  channelFilesOf,
+  channelSpeechOf,
   type Description,
   type FloorParameters,
   floorOf,
@@ -17,6 +19,7 @@ import {
   type Sockets,
   type Stream,
   speechOf,
+  withoutChannel,
   writeDescription,
 } from "@talkburst/sdp";
 import { tagged } from "../../tagged.ts";
@@ -31,6 +34,12 @@ const LINGER_MS = 500;
 export interface Anchor {
   readonly leg: string;
   readonly ports: RelayPorts;
+}
+
+/** What a Multicast PoC Channel adds to a description of ours. */
+export interface Overlay {
+  readonly reception: Reception;
+  apply(description: Description): Description;
 }
 
 export function isInSession({ phase, standing }: Dialog): boolean {
@@ -107,13 +116,14 @@ export function negotiate(
   };
 }
 
-function describe(dialog: Dialog, description: Description, { leg, ports }: Anchor): LocalDescription {
+function describe(dialog: Dialog, unicast: Description, { leg, ports }: Anchor, overlay?: Overlay): LocalDescription {
+  const description = overlay?.apply(unicast) ?? unicast;
   const last = dialog.description;
   const originAddress = last?.originAddress ?? ports.address;
   const write = (version: number): string =>
     writeDescription(description, { id: dialog.openedAt, version, address: originAddress });
   const version = last && write(last.version) === last.sdp ? last.version : (last?.version ?? 0) + 1;
-  return { sdp: write(version), version, originAddress, leg, ports, agreed: false };
+  return { sdp: write(version), version, originAddress, leg, ports, agreed: false, reception: overlay?.reception };
 }
 
 export function answerTo(
@@ -121,6 +131,7 @@ export function answerTo(
   offer: Description,
   codec: Codec,
   anchor: Anchor,
+  overlay?: Overlay,
 ): LocalDescription | undefined {
   const formats = speechOf(offer)?.formats ?? [];
   const format = matchFormat(formats, codec);
@@ -131,6 +142,7 @@ export function answerTo(
     dialog,
     dialog.plain && !floorOf(offer) ? forPhone(answer, eventsIn(formats, codec)) : { ...answer, qoe },
     anchor,
+    overlay,
   );
 }
 
@@ -143,17 +155,28 @@ export function firstOffer(dialog: Dialog, seat: Seat, invitation: Invitation, a
   return describe(dialog, { streams, qoe: qoeAttribute(seat.qoe) }, anchor);
 }
 
-/** The streams in use, at the current leg. A hold is the client's to repeat in its answer (RFC 6337 section 5.3). */
-export function nextOffer(dialog: Dialog): LocalDescription | undefined {
-  const [anchor, last] = [anchorOf(dialog) ?? dialog.description, descriptionIn(dialog.description?.sdp)];
-  if (!anchor || !last) return undefined;
+/** By unicast, as we last described them. A hold is the client's to repeat in its answer (RFC 6337 section 5.3). */
+export function streamsInUse(dialog: Dialog): Description | undefined {
+  const last = descriptionIn(dialog.description?.sdp);
+  if (!last) return undefined;
   const streams = last.streams.map((stream): Stream => {
     if (stream.kind === "floor")
       return { ...stream, parameters: { ...stream.parameters, primary: false, locked: false } };
     return stream.kind === "speech" ? { ...stream, direction: "sendrecv" } : stream;
   });
   const qoe = dialog.standing ? qoeAttribute(dialog.seat ? dialog.seat.qoe : dialog.qoe, last) : last.qoe;
-  return describe(dialog, moveTo({ streams, qoe }, socketsAt(anchor.ports)), anchor);
+  return withoutChannel({ streams, qoe });
+}
+
+/** The streams in use, at the current leg. */
+export function nextOffer(dialog: Dialog, overlay?: Overlay): LocalDescription | undefined {
+  const [anchor, streams] = [anchorOf(dialog) ?? dialog.description, streamsInUse(dialog)];
+  return anchor && streams && describe(dialog, moveTo(streams, socketsAt(anchor.ports)), anchor, overlay);
+}
+
+/** A client whose unicast is held for the sake of a channel is not on hold: it gets unicast whenever the channel fails it. */
+export function onChannel(negotiation: Negotiation, reception: Reception | undefined): Negotiation {
+  return { ...negotiation, remote: { ...negotiation.remote, receives: true }, reception };
 }
 
 /** Once the codec is known, so is what a caller's offer settles. */
@@ -170,6 +193,13 @@ export function agreed(now: number): DialogChange {
 /** What follows from the client's answer to our last offer. Undefined when it is missing or of no use. */
 export function takeAnswer(dialog: Dialog, sdp: string | undefined, now: number): DialogChange[] | undefined {
   const [theirs, codec] = [descriptionIn(sdp), codecOf(dialog)];
-  const negotiation = theirs && codec && negotiate(dialog, theirs, codec, descriptionIn(dialog.description?.sdp));
-  return negotiation && [tagged("negotiated", negotiation), agreed(now)];
+  const ours = descriptionIn(dialog.description?.sdp);
+  const negotiation = theirs && codec && negotiate(dialog, theirs, codec, ours);
+  if (!negotiation) return undefined;
+  const offered = channelSpeechOf(theirs) && dialog.description?.reception;
+  const reception = offered && { ...offered, files: offered.files && channelFilesOf(theirs) !== undefined };
+  return [
+    tagged("negotiated", ours && channelSpeechOf(ours) ? onChannel(negotiation, reception) : negotiation),
+    agreed(now),
+  ];
 }

@@ -19,6 +19,7 @@ import {
   TRANSACTION_LIMIT_MS,
   type UserDecision,
 } from "../model.ts";
+import { listenerFor } from "../multicast/listener.ts";
 import { asksToPreEstablish, preEstablish, refuseStanding } from "../pre-established/set-up.ts";
 import { TALKBURST_TAG } from "../registration/reach.ts";
 import { HEARS_ALL_TAG } from "../simultaneous/ear.ts";
@@ -90,6 +91,7 @@ export function call(state: UserState, invite: Invite, subscription: Subscriptio
     qoe,
     persona,
     plain,
+    listener: floor && listenerFor(contact),
     hearsAll: HEARS_ALL_TAG in contact.parameters || undefined,
   };
   const isStanding = asksToPreEstablish(join);

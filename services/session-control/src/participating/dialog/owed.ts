@@ -4,6 +4,7 @@ import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../../tagged.ts";
 import { asFocus, report, respond, toEdge } from "../messages.ts";
 import { REPEAT_MS, type UserEffect } from "../model.ts";
+import { livenessDebts, tuningOf } from "../multicast/listener.ts";
 import { standingDebts } from "../pre-established/connecting.ts";
 import { invitationOf } from "../pre-established/visit.ts";
 import { earOf } from "../simultaneous/ear.ts";
@@ -47,6 +48,7 @@ function legDebts(user: string, owner: Dialog): Owed {
     remote: negotiation?.remote,
     standing: standing && true,
     ear: earOf(user, owner),
+    tuning: tuningOf(owner),
   };
   return [
     ...debts,
@@ -73,6 +75,7 @@ function connection(user: string, dialog: Dialog): Owed {
     qoe,
     nomination,
     onHold: !negotiation.remote.receives || undefined,
+    multicast: dialog.listener && true,
     selfPlaced: dialog.ownPlacement && true,
   };
   return [{ id: `connected ${version}`, effect: report(user, dialog, tagged("connected", connected)) }];
@@ -143,7 +146,12 @@ function phaseDebts(user: string, dialog: Dialog): Owed {
 }
 
 export function owedBy(user: string, dialog: Dialog): Owed {
-  return [...legDebts(user, dialog), ...phaseDebts(user, dialog), ...standingDebts(user, dialog)].map((debt) => ({
+  return [
+    ...legDebts(user, dialog),
+    ...phaseDebts(user, dialog),
+    ...standingDebts(user, dialog),
+    ...livenessDebts(dialog),
+  ].map((debt) => ({
     ...debt,
     id: `${dialog.id} ${debt.id}`,
   }));

@@ -38,5 +38,6 @@ export function changeRole(dialog: Dialog, { dispatcher, nominated, roleVersion 
 /** Our request has been accepted. A Contact without the feature tag tells the client that it is a fleet member. */
 export function noteDemotionTold(dialog: Dialog): Dialog {
   const sent = dialog.phase?.$case === "established" ? dialog.phase.value.unanswered?.request : undefined;
-  return dialog.demotionUntold && !sent?.statement.dispatcher ? { ...dialog, demotionUntold: undefined } : dialog;
+  const tells = !sent?.statement.dispatcher && sent?.announces === undefined;
+  return dialog.demotionUntold && tells ? { ...dialog, demotionUntold: undefined } : dialog;
 }

@@ -7,6 +7,7 @@ import { tagged } from "../../tagged.ts";
 import { statusForCaller } from "../../warnings.ts";
 import { asFocus, request, toEdge } from "../messages.ts";
 import { changed, type DialogChange, type Situation, type UserDecision, type UserEffect } from "../model.ts";
+import { listenerFor } from "../multicast/listener.ts";
 import { personaOf } from "./admission.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
@@ -105,7 +106,9 @@ export function takeInviteResponse(
     dialog.persona.nickName,
     response.identityDisplayName ?? "",
   );
+  const listener = dialog.plain ? undefined : listenerFor(content.contacts[0]);
   const established: DialogChange[] = [
+    ...(listener ? [tagged("listenerChanged", listener)] : []),
     tagged("peerChanged", peer),
     tagged("introduced", persona),
     tagged("timerStarted", timerAsClient(sent.statement, content, situation.policy, situation.now)),

@@ -4,6 +4,8 @@ import { because, type Why } from "../../reasons.ts";
 import { tagged } from "../../tagged.ts";
 import { asFocus, request } from "../messages.ts";
 import { changed, type DialogChange, type Situation, TRANSACTION_LIMIT_MS, type UserDecision } from "../model.ts";
+import { announcement, dropReception, lacksAnnouncement, lacksKey, noteAnnounced } from "../multicast/listener.ts";
+import { channelOffer } from "../multicast/streams.ts";
 import { resumeVisit } from "../pre-established/connecting.ts";
 import { ringingRequest, takeAcceptedInvitation, takeDeclinedInvitation } from "../pre-established/ringing.ts";
 import { end } from "./ending.ts";
@@ -15,11 +17,17 @@ import { expiresAt, raisedInterval, refreshAt, timerAsClient } from "./session-t
 const MAX_FAILURES = 8;
 const CANCEL_MARGIN_MS = 6000;
 
-/** When our next UPDATE or re-INVITE is due: to move the client to another leg, to change its role, to invite it, or to refresh. */
+/** Besides a refresh: to move the client to another leg, to change its role, to invite it, or to give it a channel's key. */
+function mustModify(dialog: Dialog): boolean {
+  return (
+    mustMove(dialog) || isNominated(dialog) || !!dialog.demotionUntold || !!ringingRequest(dialog) || lacksKey(dialog)
+  );
+}
+
+/** Our requests go one at a time. */
 function nextRequestAt(dialog: Dialog, { timer, unacknowledged, unanswered, retryAt }: Established): number {
   if (unacknowledged || unanswered) return Infinity;
-  const isUrgent = mustMove(dialog) || isNominated(dialog) || dialog.demotionUntold || ringingRequest(dialog);
-  return Math.max(retryAt, isUrgent ? 0 : refreshAt(timer));
+  return Math.max(retryAt, mustModify(dialog) || lacksAnnouncement(dialog) ? 0 : refreshAt(timer));
 }
 
 /** A client that rings for the dispatcher role is cancelled in time, so that it keeps its seat. */
@@ -58,11 +66,14 @@ export function proceedEstablished(dialog: Dialog, established: Established, sit
   if (established.unanswered && cancelAt(dialog, established) <= now)
     return changed(dialog, [tagged("requestSent", { ...established.unanswered, cancelled: true })]);
   if (nextRequestAt(dialog, established) > now) return {};
+  const info = !mustModify(dialog) && lacksAnnouncement(dialog) ? announcement(user, dialog) : undefined;
+  if (info) return changed(dialog, [tagged("requestSent", { request: info, giveUpAt: now + TRANSACTION_LIMIT_MS })]);
 
   const nominates = isNominated(dialog);
   const ringing = ringingRequest(dialog);
   const method = dialog.peer.allowsUpdate && !nominates && !ringing ? "UPDATE" : "INVITE";
-  const offer = method === "INVITE" || mustMove(dialog) ? nextOffer(dialog) : undefined;
+  const hasOffer = method === "INVITE" || mustMove(dialog) || lacksKey(dialog);
+  const offer = hasOffer ? nextOffer(dialog, channelOffer(dialog, situation)) : undefined;
   const sessionExpires = { seconds: timer.seconds, refresher: timer.weRefresh ? "uac" : "uas" };
   const sent = request(user, dialog, method, dialog.localCseq + 1, {
     ...ringing,
@@ -83,7 +94,7 @@ export function proceedEstablished(dialog: Dialog, established: Established, sit
   ]);
 }
 
-/** The final response to our UPDATE or re-INVITE. */
+/** The final response to our UPDATE, re-INVITE or INFO. */
 export function takeUpkeepResponse(
   dialog: Dialog,
   established: Established,
@@ -99,6 +110,11 @@ export function takeUpkeepResponse(
     failures < MAX_FAILURES
       ? [...more, tagged("requestEnded", { status, retryAt: now + pause })]
       : giveUp(because("client-lost", `${sent.method} keeps failing with ${status}`));
+
+  // With 500 the client may only have had a NOTIFY first, and 503 is a connection that may come back.
+  const isVerdict = ![408, 481, 491, 500, 503].includes(status);
+  if (sent.announces !== undefined && isVerdict)
+    return [...noteAnnounced(dialog, sent.announces), tagged("requestEnded", { status })];
 
   const wasNomination = sent.statement.dispatcher && sent.method === "INVITE" && isNominated(dialog);
   const verdict = wasNomination ? [tagged("nominationAnswered", answerToNomination(dialog, status, content))] : [];
@@ -131,8 +147,8 @@ export function takeUpkeepResponse(
       0,
       tagged("timerStarted", { ...timer, seconds, minSeconds: seconds, refreshedAt: now - seconds * 500 }),
     );
-  // With 500 the client may only have had a NOTIFY first, and 503 is a connection that may come back.
-  return retryIn(Math.min(250 * 2 ** failures, 8000), ...(status === 500 || status === 503 ? [] : verdict));
+  const refused = sent.statement.sdp === undefined ? [] : dropReception(dialog);
+  return retryIn(Math.min(250 * 2 ** failures, 8000), ...(isVerdict ? [...verdict, ...refused] : []));
 }
 
 /** RFC 3261 14.1. The time stands in for a random number: the two ends only have to differ. */

@@ -2,6 +2,7 @@ import type { Dialog, Standing } from "@talkburst/contracts/participating";
 import { tagged } from "../../tagged.ts";
 import { touchConnection, touchLeg } from "../dialog/legs.ts";
 import type { DialogChange } from "../model.ts";
+import { NEW_LISTENER } from "../multicast/listener.ts";
 
 type StandingChange = Extract<
   DialogChange,
@@ -28,6 +29,19 @@ const UNSEATED = {
 /** Priority and locking count only during a visit. */
 function touchEar(dialog: Dialog): Dialog {
   return dialog.negotiation?.primary || dialog.negotiation?.locked ? touchLeg(dialog) : dialog;
+}
+
+/** A channel ends with its PoC Session, on both sides and without a word. */
+function leaveChannel(dialog: Dialog): Dialog {
+  const { listener, negotiation, description } = dialog;
+  if (!listener) return dialog;
+  const left = {
+    ...dialog,
+    listener: NEW_LISTENER,
+    negotiation: negotiation && { ...negotiation, reception: undefined },
+    description: description && { ...description, reception: undefined },
+  };
+  return negotiation?.reception ? touchLeg(left) : left;
 }
 
 /** A re-INVITE that invites has Referred-By. */
@@ -65,7 +79,7 @@ export function evolveStanding(dialog: Dialog, change: StandingChange): Dialog {
       const { qoe } = standing;
 
       const own = { visit: undefined, qoe: undefined, partings, disconnectingUntil };
-      return touchEar(cancelRinging(revised(own, { ...UNSEATED, qoe })));
+      return touchEar(cancelRinging(leaveChannel(revised(own, { ...UNSEATED, qoe }))));
     }
     case "partingReported":
       return revised({ partings: standing.partings.filter(({ participant }) => participant !== change.value) });

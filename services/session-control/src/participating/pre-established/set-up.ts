@@ -42,7 +42,7 @@ export function refuseStanding({ talkburstRequired, isFocus }: Join): Refusal | 
 /** No Controlling Function takes part, so the INVITE is answered as soon as the leg is open. */
 export function preEstablish(
   state: UserState,
-  parts: Pick<Dialog, "id" | "client" | "peer" | "persona" | "qoe" | "hearsAll">,
+  parts: Pick<Dialog, "id" | "client" | "peer" | "persona" | "qoe" | "hearsAll" | "listener">,
   calling: Calling,
   subscription: Subscription,
   situation: Situation,
