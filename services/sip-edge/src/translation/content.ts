@@ -10,9 +10,11 @@ import {
   parseUri,
   type SipMessage,
   sdpOf,
+  tagOf,
 } from "@talkburst/sip";
 import { languageOf } from "../languages/languages.ts";
 import { type Answer, refusal } from "./answer.ts";
+import { readSessionKey, SESSION_KEY_HEADER } from "./multicast.ts";
 import { readReferTerms, readSubscribeTerms } from "./subscription.ts";
 
 /** What could be read of a message. A request with a fault is refused; a response is taken for what it is worth. */
@@ -61,7 +63,13 @@ export function readContent(message: SipMessage): Reading {
     subscribe: method === "SUBSCRIBE" ? readSubscribeTerms(headers, parts) : undefined,
   };
   if (registers) each("Path", MAX_ROUTES, readRoute);
-  return { content, parts, fault };
+  const modifies = (method === "UPDATE" || method === "INVITE") && tagOf(message.to) !== undefined;
+  const keys = modifies ? headers.all(SESSION_KEY_HEADER) : [];
+  if (keys.length === 0) return { content, parts, fault };
+  const sessionKey = readSessionKey(keys.join());
+  // A warning is logged, so it does not quote what may nearly be a key.
+  if (!sessionKey) fault ??= refusal(400, `${SESSION_KEY_HEADER} must be one value of 16 bytes in base64`);
+  return { content: { ...content, sessionKey }, parts, fault };
 }
 
 /** A time that may have a comment or parameters after it, as Retry-After has. */

@@ -27,6 +27,7 @@ import {
 } from "./capabilities.ts";
 import { type Reading, removesAll } from "./content.ts";
 import { insists } from "./enclosures.ts";
+import { recvInfo } from "./multicast.ts";
 import { flowRegistrable } from "./outbound.ts";
 import { pageable } from "./page.ts";
 import { publishable } from "./publication.ts";
@@ -40,6 +41,7 @@ type Check = (request: SipRequest, reading: Reading) => Answer | undefined;
 
 /** RFC 3261 8.2. The first refusal wins. None needs a look-up or reveals a user, so they come before authentication. */
 const checks: readonly Check[] = [
+  packageWanted, //       RFC 6086 4.2.2: 469
   methodServed, //        8.2.1: 405 or 501
   notificationWanted, //  RFC 6665 4.1.3: 481
   schemeKnown, //         8.2.2.1: 416
@@ -64,6 +66,11 @@ export function inspect(request: SipRequest, reading: Reading): Answer | undefin
     if (refused) return refused;
   }
   return undefined;
+}
+
+function packageWanted({ method, to, headers }: SipRequest): Answer | undefined {
+  const namesOne = method === "INFO" && tagOf(to) !== undefined && headers.get("info-package") !== undefined;
+  return namesOne ? refusal(469, "This server receives no Info Package", [recvInfo]) : undefined;
 }
 
 /** Neither refusal ends the dialog that the request came in (RFC 5057 5.1). */

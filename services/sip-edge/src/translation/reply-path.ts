@@ -12,6 +12,7 @@ import {
 } from "@talkburst/sip";
 import type { Seals } from "../identity/seals.ts";
 import { languageOf } from "../languages/languages.ts";
+import { recvInfoFor } from "./multicast.ts";
 import { asksForSips } from "./sips.ts";
 
 const noLimits = { ...defaultLimits, messageBytes: Infinity, headerFields: Infinity };
@@ -25,6 +26,7 @@ export function replyPathOf(request: SipRequest, flow: Flow, tag: string, seals:
     ["Contact", asksForSips(request) ? headers.list("contact")[0] : undefined],
     ["Supported", supportsTimer(request) ? "timer" : undefined],
     ["Accept-Language", languageOf(headers)],
+    ...recvInfoFor(headers),
   ]);
   return {
     transaction: seals.transaction(request),

@@ -20,6 +20,7 @@ import {
   supportedInDialog,
 } from "./capabilities.ts";
 import { bodyWith, enclosedHeaders, sdpBody } from "./enclosures.ts";
+import { announcing, recvInfo } from "./multicast.ts";
 import { writeNotification } from "./notification.ts";
 import { writePage } from "./page.ts";
 import { requiring } from "./preferences.ts";
@@ -61,6 +62,8 @@ export function writeRequest(
       ["Resource-Priority", wpsLevel === undefined ? undefined : `wps.${wpsLevel}`],
       ["Reason", reasonOf(command)],
       ...(contents?.headers ?? []),
+      ...(command.announces === undefined ? [] : announcing),
+      ...(initial ? [recvInfo] : []),
       ...subscribing(command, sips),
       ...advertised(method),
       ["User-Agent", product],

@@ -17,6 +17,7 @@ import { isReliable } from "../transport/hop.ts";
 import { type Answer, responseInit } from "./answer.ts";
 import { allowEvents, allowEventsFor, allowInDialog, bodyTypesOf, capabilities, supported } from "./capabilities.ts";
 import { sdpBody } from "./enclosures.ts";
+import { recvInfoFor } from "./multicast.ts";
 import { outboundHeaders } from "./outbound.ts";
 import { supportsTimer } from "./reply-path.ts";
 import { asksForSips } from "./sips.ts";
@@ -76,7 +77,13 @@ function successHeaders(command: Respond, request: SipRequest, settings: EdgeSet
       const timer = command.statement.sessionExpires;
       const required = timer && (timer.refresher === "uac" || supportsTimer(request));
       // RFC 3261 13.3.1.4.
-      return [["Require", required ? "timer" : undefined], allowInDialog, allowEvents, supported];
+      return [
+        ["Require", required ? "timer" : undefined],
+        allowInDialog,
+        allowEvents,
+        supported,
+        ...recvInfoFor(request.headers),
+      ];
     }
     case "REFER":
       // RFC 4488 4.
