@@ -6,6 +6,16 @@ export interface Network {
   /** Rejects when the server cannot be reached, or the signal aborts. */
   dial(listener: ConnectionListener, signal: AbortSignal): Promise<SipConnection>;
   openMedia(localAddress: string, receive: (datagram: Datagram) => void): Promise<MediaSockets>;
+  /** Other clients of this machine may be in the same group, at the same port. */
+  joinGroup(
+    group: Endpoint,
+    wishedInterface: string | undefined,
+    receive: (bytes: Uint8Array) => void,
+  ): Promise<Membership>;
+}
+
+export interface Membership {
+  leave(): void;
 }
 
 export interface ConnectionListener {

@@ -64,7 +64,7 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
       get service(): ServiceSettings {
         return enrolment.publication.service;
       },
-      lineup: new Lineup(settings, (session) => this.announce("session", session)),
+      lineup: new Lineup({ settings, network, agent }, (session) => this.announce("session", session)),
       link: (usage, plane): Link => this.#switchboard.link(usage, plane),
       ring: (invitation): void => this.announce("invitation", invitation),
       owe: (work): void => this.#owe(work),
@@ -107,6 +107,10 @@ export class PocClient extends Announcer<ClientEvents> implements Client {
     this.#refuseIfClosed();
     const { service, settings } = this.#handset;
     await this.#enrolment.publication.change(settleService({ ...changes }, service, settings.supportsManual));
+  }
+
+  setMulticastCoverage(covered: boolean): void {
+    this.#handset.lineup.setCoverage(flag("covered", covered));
   }
 
   async preEstablish(): Promise<PreEstablishedSession> {

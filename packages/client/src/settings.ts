@@ -13,6 +13,7 @@ import type {
   Anonymity,
   ClientOptions,
   ClientTimers,
+  MulticastOptions,
   Qoe,
   QoeProfile,
   ServerAddress,
@@ -57,6 +58,8 @@ export interface Settings {
   readonly formats: readonly Format[];
   readonly floor: FloorParameters;
   readonly dispatcher: boolean;
+  /** Absent when it is off. */
+  readonly multicast: MulticastOptions | undefined;
   readonly alias: Alias | undefined;
   readonly qoe: QoeWish;
   readonly language: string | undefined;
@@ -166,6 +169,14 @@ export function settleAlias(anonymous: Anonymity | undefined, otherwise?: Alias)
   return typeof nickName === "string" ? { nickName } : refuse("anonymous", anonymous, "true, false or { nickName }");
 }
 
+function settleMulticast(multicast: boolean | MulticastOptions): MulticastOptions | undefined {
+  if (typeof multicast === "boolean") return multicast ? {} : undefined;
+  if (typeof multicast !== "object") return refuse("multicast", multicast, "true, false or { interface }");
+  const wished = multicast.interface;
+  const fits = wished === undefined || (typeof wished === "string" && wished !== "");
+  return fits ? { interface: wished } : refuse("multicast.interface", wished, "an interface's name or IP address");
+}
+
 /** RFC 3261 20.3. */
 function settleLanguage(language: string): string {
   const range = /^ *(\*|[a-z]{1,8}(-[a-z\d]{1,8})*)( *; *q=[01](\.\d{0,3})?)? *$/i;
@@ -226,6 +237,7 @@ export function settle(options: ClientOptions): Settings {
       mbcp: oneOf("floorProtocol", options.floorProtocol ?? "MBCP", ["TBCP", "MBCP"]) === "MBCP",
     },
     dispatcher: flag("dispatcher", options.dispatcher ?? false),
+    multicast: settleMulticast(options.multicast ?? false),
     alias: settleAlias(options.anonymous),
     qoe: settleQoe(options.qoe),
     language: language === undefined ? undefined : settleLanguage(language),

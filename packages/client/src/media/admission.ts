@@ -1,21 +1,17 @@
 import type { Endpoint, Sockets } from "@talkburst/sdp";
 import type { Datagram } from "../network.ts";
-import type { RtpPacket } from "./rtp.ts";
 
 /** How long a relay that the leg has left is still heard. */
 export const OVERLAP_MS = 5000;
 const MAX_FORMER_RELAYS = 4;
-/** Ten seconds of speech: longer than two relays overlap. */
-const REMEMBERED_PACKETS = 512;
 
 export function sameEndpoint(a: Endpoint, b: Endpoint): boolean {
   return a.port === b.port && a.address === b.address;
 }
 
-/** Which packets count: those from the relay that SDP names, or named until lately, and each RTP packet once. */
+/** Which packets count: those from the relay that SDP names, or named until lately. */
 export class Admission {
   #relays: readonly { readonly relay: Sockets; readonly until: number }[] = [];
-  readonly #heard = new Set<number>();
 
   /** Returns whether that is a change. */
   moveTo(relay: Sockets, now: number): boolean {
@@ -31,14 +27,5 @@ export class Admission {
   admits({ channel, source }: Datagram, now: number): boolean {
     const key = channel === "rtp" ? "rtp" : "floor";
     return this.#relays.some(({ relay, until }) => now < until && sameEndpoint(relay[key], source));
-  }
-
-  isNew({ ssrc, sequence }: RtpPacket): boolean {
-    const key = ssrc * 0x1_0000 + sequence;
-    if (this.#heard.has(key)) return false;
-    this.#heard.add(key);
-    const [oldest = key] = this.#heard;
-    if (this.#heard.size > REMEMBERED_PACKETS) this.#heard.delete(oldest);
-    return true;
   }
 }

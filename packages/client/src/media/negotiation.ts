@@ -1,6 +1,7 @@
 import {
   agreeFloorParameters,
   areCompatible,
+  type ChannelStream,
   type Description,
   type Endpoint,
   type FloorParameters,
@@ -14,6 +15,7 @@ import {
   type Sockets,
   type Stream,
   speechOf,
+  withChannel,
   writeDescription,
 } from "@talkburst/sdp";
 import type { Codec } from "../api/audio.ts";
@@ -101,6 +103,17 @@ function held(stream: Stream): Stream {
   return { ...stream, direction: stream.direction === "sendrecv" ? "sendonly" : "inactive" };
 }
 
+/** Multicast PoC 6.1.5.1 steps 3 and 4. It keeps the server's label, unless that is missing or another stream has it. */
+function listening(streams: readonly ChannelStream[], speechLabel: string | undefined): ChannelStream[] {
+  const taken = new Set([speechLabel]);
+  return streams.map((stream): ChannelStream => {
+    let label = stream.label ?? stream.kind;
+    while (taken.has(label)) label += "-2";
+    taken.add(label);
+    return { ...stream, label, direction: "recvonly" };
+  });
+}
+
 /** The offers and answers of one session (RFC 3264). After the first exchange its codec stays, unless it is reopened. */
 export class Negotiation {
   wishes: Wishes = { onHold: false, qoe: undefined, primary: false, locked: false };
@@ -148,11 +161,28 @@ export class Negotiation {
     return this.#lastWritten;
   }
 
-  /** An offer from this side's own wishes, whatever direction it last had to answer with (RFC 6337 5.3). */
-  offer(): string {
-    const open = (stream: Stream): Stream => (stream.kind === "speech" ? { ...stream, direction: "sendrecv" } : stream);
-    this.#own = { streams: this.#own.streams.map(open) };
+  /**
+   * An offer from this side's own wishes, whatever direction it last had to answer with (RFC 6337 5.3). With the streams
+   * of a channel, unicast only sends (Multicast PoC 6.1.5.1 step 2).
+   */
+  offer(channel: readonly ChannelStream[] = []): string {
+    const direction = channel.length > 0 ? "sendonly" : "sendrecv";
+    const directed = (stream: Stream): Stream => (stream.kind === "speech" ? { ...stream, direction } : stream);
+    this.#own = withChannel(
+      { streams: this.#own.streams.map(directed) },
+      listening(channel, speechOf(this.#own)?.label),
+    );
     return this.describe();
+  }
+
+  /** The answer to the offer just taken accepts these of its streams, each in its place. */
+  acceptChannel(offer: Description, channel: readonly ChannelStream[]): void {
+    const inPlace = (stream: Stream, index: number): Stream =>
+      channel.find(({ kind }) => kind === offer.streams[index]?.kind) ?? stream;
+    this.#own = withChannel(
+      { streams: this.#own.streams.map(inPlace) },
+      listening(channel, speechOf(this.#own)?.label),
+    );
   }
 
   /** An offer that is refused changes nothing. */

@@ -76,11 +76,4 @@ describe("admission", () => {
     expect([admitted("rtp", 1000 + OVERLAP_MS), admitted("control", 1000 + OVERLAP_MS)]).toEqual([[20], [21]]);
     expect(admission.admits({ channel: "rtp", source: { address: "192.0.2.2", port: 20 } }, 0)).toBe(false);
   });
-
-  it("drops a duplicate by SSRC and sequence, but not the same number a lap later", () => {
-    const admission = new Admission();
-    expect([1, 2, 1].map((ssrc) => admission.isNew({ ssrc, sequence: 0 }))).toEqual([true, true, false]);
-    for (let sequence = 1; sequence < 1000; sequence++) admission.isNew({ ssrc: 1, sequence });
-    expect(admission.isNew({ ssrc: 1, sequence: 0 })).toBe(true);
-  });
 });

@@ -6,8 +6,9 @@ import type { Channel, Datagram, MediaSockets, Network } from "../network.ts";
 import { randomUint32 } from "../random.ts";
 import { Admission, sameEndpoint } from "./admission.ts";
 import { decodePcm } from "./codecs.ts";
+import { Merge } from "./merge.ts";
 import type { Terms } from "./negotiation.ts";
-import { emptyReceiverReport, readRtp, writeRtp } from "./rtp.ts";
+import { emptyReceiverReport, type RtpPacket, readRtp, writeRtp } from "./rtp.ts";
 import { RtpSource } from "./rtp-source.ts";
 
 export interface UserPlaneListener {
@@ -34,10 +35,13 @@ export class UserPlane {
   readonly #keepAliveMs: number;
   readonly #source = new RtpSource(randomUint32(), randomUint32(), randomUint32());
   readonly #admission = new Admission();
+  readonly #merge = new Merge();
+  readonly #gapAlarm = new Alarm(() => this.#play(this.#merge.advance(now())));
   readonly #alarm = new Alarm(() => this.#keepAlive());
   /** Packets can overtake the SDP, in an answer or an ACK, that tells whether their source is the relay. */
   readonly #early: Record<Channel, { readonly datagram: Datagram; readonly at: number }[]> = { rtp: [], control: [] };
   #state: State = { name: "early" };
+  #unicastAt = -Infinity;
   #keepAliveGapMs = FIRST_KEEP_ALIVE_GAP_MS;
 
   static async open(network: Network, localAddress: string, keepAliveMs: number): Promise<UserPlane> {
@@ -60,6 +64,11 @@ export class UserPlane {
 
   get ports(): MediaSockets["ports"] {
     return this.#sockets.ports;
+  }
+
+  /** When speech last came from the relay. */
+  get unicastAt(): number {
+    return this.#unicastAt;
   }
 
   /** Starts, or goes on under new terms. A burst in progress keeps its numbering. */
@@ -95,10 +104,18 @@ export class UserPlane {
     this.#sockets.send("control", encodeFloorPacket(this.#source.ssrc, message), this.#state.terms.relay.floor);
   }
 
+  /** A talker's packet as a Multicast PoC Channel has brought it. The channel does not spare the talker. */
+  hearChannel(rtp: Uint8Array): void {
+    const packet = readRtp(rtp);
+    if (!packet || packet.payload.length === 0 || packet.ssrc === this.#source.ssrc) return;
+    this.#play(this.#merge.take(packet, "channel", now()));
+  }
+
   close(): void {
     if (this.#state.name === "closed") return;
     this.#state = { name: "closed" };
     this.#alarm.clear();
+    this.#gapAlarm.clear();
     this.#sockets.close();
   }
 
@@ -129,10 +146,19 @@ export class UserPlane {
     }
     const packet = readRtp(datagram.bytes);
     if (!packet || packet.payload.length === 0) return;
-    const { codec, format, ownPayloadType } = state.terms;
-    const { payloadType, ...frame } = packet;
-    if ((payloadType !== ownPayloadType && payloadType !== format.payloadType) || !this.#admission.isNew(packet))
-      return;
-    state.listener.audio({ ...frame, pcm: decodePcm(codec, frame.payload) });
+    const { format, ownPayloadType } = state.terms;
+    if (packet.payloadType !== ownPayloadType && packet.payloadType !== format.payloadType) return;
+    this.#unicastAt = now();
+    this.#play(this.#merge.take(packet, "unicast", now()));
+  }
+
+  #play(packets: readonly RtpPacket[]): void {
+    if (this.#state.name === "connected") this.#gapAlarm.set(this.#merge.deadline);
+    for (const { payloadType: _payloadType, ...frame } of packets) {
+      // A listener may hang up at any frame.
+      const state = this.#state;
+      if (state.name === "connected")
+        state.listener.audio({ ...frame, pcm: decodePcm(state.terms.codec, frame.payload) });
+    }
   }
 }

@@ -1,13 +1,20 @@
 import type { FloorMessage } from "@talkburst/floor-protocol";
 import type { AudioFrame } from "../api/audio.ts";
-import type { UserPlaneListener } from "../media/user-plane.ts";
+import type { Passenger } from "../session/bearer.ts";
 
 /** Long enough for a lost Connect to be repeated (T15). */
 export const BACKLOG_MS = 2000;
 /** The oldest go first. */
 const MAX_PACKETS = 256;
 
-type Packet = { readonly at: number } & ({ readonly message: FloorMessage } | { readonly frame: AudioFrame });
+/** What a SIP request has brought. */
+export type Notice = (passenger: Passenger) => void;
+
+type Packet = { readonly at: number } & (
+  | { readonly message: FloorMessage }
+  | { readonly frame: AudioFrame }
+  | { readonly notice: Notice }
+);
 
 /** What comes over a Pre-established Session ahead of the session that it belongs to. */
 export class Backlog {
@@ -30,12 +37,17 @@ export class Backlog {
     this.#keep({ message, at: now });
   }
 
+  keepNotice(notice: Notice, now: number): void {
+    this.#keep({ notice, at: now });
+  }
+
   /** Floor messages go first: a Taken says whose audio follows. */
-  replay(listener: UserPlaneListener, now: number): void {
+  replay(listener: Passenger, now: number): void {
     const fresh = this.#packets.filter(({ at }) => now - at < BACKLOG_MS);
     this.#packets = [];
     for (const packet of fresh) if ("message" in packet) listener.floorMessage(packet.message);
     for (const packet of fresh) if ("frame" in packet) listener.audio(packet.frame);
+    for (const packet of fresh) if ("notice" in packet) packet.notice(listener);
   }
 
   clear(): void {

@@ -17,7 +17,7 @@ import { Persona } from "../signalling/persona.ts";
 import { sdpIn } from "../signalling/poc-headers.ts";
 import { factsOfConnect, sameSession, sessionIdentityIn } from "../signalling/session-facts.ts";
 import type { Timing } from "../signalling/session-timer.ts";
-import { Backlog } from "./backlog.ts";
+import { Backlog, type Notice } from "./backlog.ts";
 import { Partings } from "./partings.ts";
 import { type Berth, ReferredCall } from "./referred-call.ts";
 import { type Host, Visit } from "./visit.ts";
@@ -56,6 +56,8 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
     this.link.usage.listen({
       renegotiated: (terms) => this.#renegotiated(terms),
       recast: (role) => this.#passenger?.recast(role),
+      announced: (description) => this.#pass((passenger) => passenger.announced(description)),
+      delivered: (parcel) => this.#pass((passenger) => passenger.delivered(parcel)),
       invited: (incoming, timing) => this.#reinvited(incoming, timing),
       ended: (ending): void => {
         const stage = this.#stage;
@@ -130,6 +132,12 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
 
   get #passenger(): Passenger | undefined {
     return this.#stage.name === "occupied" ? this.#stage.visit.passenger : undefined;
+  }
+
+  /** A request within a session may overtake its Connect. */
+  #pass(notice: Notice): void {
+    if (this.#passenger) notice(this.#passenger);
+    else if (this.partings.aftermath !== "unanswered") this.#backlog.keepNotice(notice, now());
   }
 
   #renegotiated(terms: Terms): void {

@@ -50,6 +50,8 @@ export function onDemand(link: Link, terms: Terms): Bearer {
           plane.connect(next, passenger);
         },
         recast: (role) => passenger.recast(role),
+        announced: (description) => passenger.announced(description),
+        delivered: (parcel) => passenger.delivered(parcel),
         ended: (ending: Ending): void => {
           passenger.ended(ending);
           dismantle(link);

@@ -9,7 +9,6 @@ import type { DispatchRole, DispatchType, ListeningOptions, Party, Session, Sess
 import { type Alias, settleAlias } from "../settings.ts";
 import type { IncomingRequest } from "../signalling/incoming-requests.ts";
 import { Persona } from "../signalling/persona.ts";
-import { capabilities } from "../signalling/poc-headers.ts";
 import { factsOfInvitation, type SessionFacts } from "../signalling/session-facts.ts";
 import type { Timing } from "../signalling/session-timer.ts";
 import type { Bearer } from "./bearer.ts";
@@ -163,6 +162,6 @@ export class IncomingCall extends Announcer<InvitationEvents> implements Invitat
 
   /** 6.2.1.1, on generating responses. */
   #headers(persona: Persona): HeaderFieldsInit {
-    return [persona.contact, persona.preferredIdentity, persona.privacy, ...capabilities, ["Require", "timer"]];
+    return [persona.contact, persona.preferredIdentity, persona.privacy, ...persona.capabilities, ["Require", "timer"]];
   }
 }

@@ -1,7 +1,8 @@
 import { now } from "../alarm.ts";
 import type { DispatchRole, ListeningOptions, Session } from "../api/session.ts";
+import type { Outlook } from "../multicast/tuner.ts";
 import { flag, type Settings } from "../settings.ts";
-import { PocSession, type Preference, type SessionInit, type Siblings } from "./poc-session.ts";
+import { type Equipment, PocSession, type Preference, type SessionInit, type Siblings } from "./poc-session.ts";
 
 /** Room for a session that is being set up. */
 export interface Place {
@@ -25,14 +26,17 @@ export function listeningOf(
 
 /** The simultaneous sessions of a client: how many there may be, and which is preferred (PoC Control Plane 6.1.12). */
 export class Lineup implements Siblings {
+  readonly #equipment: Equipment;
   readonly #settings: Settings;
   readonly #announce: (session: Session) => void;
   readonly #sessions = new Set<PocSession>();
   readonly #places = new Set<Place>();
   #lastEndedAt = -Infinity;
+  #covered = true;
 
-  constructor(settings: Settings, announce: (session: Session) => void) {
-    this.#settings = settings;
+  constructor(equipment: Equipment, announce: (session: Session) => void) {
+    this.#equipment = equipment;
+    this.#settings = equipment.settings;
     this.#announce = announce;
   }
 
@@ -48,6 +52,16 @@ export class Lineup implements Siblings {
   get audibleSince(): number {
     if (this.#settings.hearsAll) return -Infinity;
     return this.#sessions.size > 1 ? Infinity : this.#lastEndedAt;
+  }
+
+  get outlook(): Outlook {
+    if (!this.#settings.hearsAll && this.#sessions.size > 1) return "crowded";
+    return this.#covered ? "clear" : "uncovered";
+  }
+
+  setCoverage(covered: boolean): void {
+    this.#covered = covered;
+    this.#retune();
   }
 
   reserve(): Place {
@@ -70,11 +84,17 @@ export class Lineup implements Siblings {
   ended(session: PocSession): void {
     this.#sessions.delete(session);
     this.#lastEndedAt = now();
+    this.#retune();
+  }
+
+  #retune(): void {
+    for (const session of this.#sessions) session.retune();
   }
 
   #begin(init: SessionInit): Session {
-    const session = new PocSession(init, this.#settings, this);
+    const session = new PocSession(init, this.#equipment, this);
     this.#sessions.add(session);
+    this.#retune();
     session.start();
     this.#announce(session);
     return session;

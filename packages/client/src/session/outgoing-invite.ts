@@ -8,7 +8,7 @@ import { Dialog } from "../signalling/dialog.ts";
 import { sayBye } from "../signalling/farewell.ts";
 import { InviteUsage } from "../signalling/invite-usage.ts";
 import type { Persona } from "../signalling/persona.ts";
-import { acceptContact, capabilities, sdpIn } from "../signalling/poc-headers.ts";
+import { acceptContact, sdpIn } from "../signalling/poc-headers.ts";
 import { refusalOf } from "../signalling/refusal.ts";
 import { type Interval, intervalHeaders, raisedInterval, timerOfAnswer } from "../signalling/session-timer.ts";
 import type { Draft } from "../signalling/user-agent.ts";
@@ -110,7 +110,7 @@ export class OutgoingInvite<Outcome> {
           acceptContact,
           persona.preferredIdentity,
           ...persona.headers,
-          ...capabilities,
+          ...persona.capabilities,
           ...intervalHeaders(this.#interval),
           ...load.headers,
         ],

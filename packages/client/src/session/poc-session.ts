@@ -1,6 +1,8 @@
+import type { Format } from "@talkburst/sdp";
 import { now } from "../alarm.ts";
 import { Announcer } from "../announcer.ts";
 import type { Codec, EncodedFrame, PlayResult } from "../api/audio.ts";
+import type { OutgoingMedia } from "../api/discrete-media.ts";
 import type { Enclosures } from "../api/enclosures.ts";
 import { ClientError, type Warning } from "../api/errors.ts";
 import type { FloorState, PressOptions, PressResult, Talker } from "../api/floor.ts";
@@ -19,18 +21,22 @@ import type {
   SessionEvents,
   SessionType,
 } from "../api/session.ts";
+import { Mailbox } from "../discrete/mailbox.ts";
+import { settleMedia } from "../discrete/parcel.ts";
 import { FloorParticipant } from "../floor/floor-participant.ts";
 import type { FloorRules } from "../floor/floor-state.ts";
 import { levels, priorities } from "../floor/wording.ts";
 import { frameOf, framesOf } from "../media/codecs.ts";
 import type { Terms } from "../media/negotiation.ts";
 import { Playback } from "../media/playback.ts";
+import { type Outlook, Tuner } from "../multicast/tuner.ts";
 import { flag, oneOf, type Settings, settleQoe } from "../settings.ts";
 import type { Change } from "../signalling/changes.ts";
 import { ANONYMOUS_URI } from "../signalling/poc-headers.ts";
 import { addition, expulsion, type ReferRequest, release, transfer } from "../signalling/refer-requests.ts";
 import type { SessionFacts } from "../signalling/session-facts.ts";
 import type { Bearer } from "./bearer.ts";
+import type { Handset } from "./handset.ts";
 
 export interface SessionInit {
   readonly facts: SessionFacts;
@@ -39,18 +45,21 @@ export interface SessionInit {
   readonly implicitRequest: boolean;
 }
 
+export type Equipment = Pick<Handset, "settings" | "network" | "agent">;
+
 export type Preference = keyof ListeningOptions;
 
 /** What a session needs of the others of its client. */
 export interface Siblings {
   /** Since when they cannot have kept its audio from it. */
   readonly audibleSince: number;
+  readonly outlook: Outlook;
   /** Takes that from whichever other session has it. */
   prefer(session: PocSession, preference: Preference): Promise<void>;
   ended(session: PocSession): void;
 }
 
-/** Ties a bearer and a floor into what the application sees. */
+/** Ties a bearer, a floor and a channel into what the application sees. */
 export class PocSession extends Announcer<SessionEvents> implements Session {
   readonly identity: string;
   readonly callId: string;
@@ -66,6 +75,9 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   readonly #settings: Settings;
   readonly #siblings: Siblings;
   readonly #floor: FloorParticipant;
+  readonly #mailbox: Mailbox;
+  /** Absent without the option `multicast`. */
+  readonly #tuner: Tuner | undefined;
   readonly #listening: Record<Preference, boolean>;
   #terms: Terms;
   #role: DispatchRole | undefined;
@@ -77,8 +89,9 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   #playback: Playback | undefined;
   #ending: Ending | undefined;
 
-  constructor({ facts, bearer, listening, implicitRequest }: SessionInit, settings: Settings, siblings: Siblings) {
+  constructor({ facts, bearer, listening, implicitRequest }: SessionInit, equipment: Equipment, siblings: Siblings) {
     super();
+    const { settings, network, agent } = equipment;
     this.identity = facts.identity;
     this.callId = facts.callId;
     this.type = facts.type;
@@ -96,7 +109,19 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
     this.#terms = bearer.terms;
     this.#role = facts.role;
     this.#qoe = bearer.terms.qoe;
-    const { plane } = bearer.link;
+    const { plane, usage } = bearer.link;
+    this.#mailbox = new Mailbox(agent, usage, settings.uri, (media) => {
+      if (!this.#ending) this.announce("media", media);
+    });
+    this.#tuner =
+      settings.multicast &&
+      new Tuner(bearer.link, network, settings.multicast.interface, {
+        format: (): Format => this.#terms.format,
+        outlook: (): Outlook => siblings.outlook,
+        inBurst: (): boolean => this.talker !== undefined,
+        file: (parcel): void => this.#mailbox.takeFile(parcel),
+        changed: (multicast): void => this.announce("multicast", multicast),
+      });
     this.#floor = new FloorParticipant(implicitRequest, {
       rules: (): FloorRules => this.#rules(),
       send: (message): void => plane.sendFloor(message),
@@ -105,6 +130,7 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
         if (news.kind === "taken")
           this.#talkerWithheld = this.role === "fleet-member" && news.event.uri === ANONYMOUS_URI;
         this.announce(news.kind, news.event);
+        this.retune();
       },
     });
   }
@@ -131,6 +157,8 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
         this.#role = role;
         this.announce("role", role);
       },
+      announced: (description) => this.#tuner?.announce(description),
+      delivered: (parcel) => this.#mailbox.takeMessage(parcel),
       ended: (ending) => this.#end(ending),
     });
   }
@@ -175,6 +203,10 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
     return this.#resumedAt === Infinity;
   }
 
+  get multicast(): boolean {
+    return this.#tuner?.tuned ?? false;
+  }
+
   get ending(): Ending | undefined {
     return this.#ending;
   }
@@ -197,6 +229,22 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
       this.#playback?.stop();
       this.#playback = new Playback(frames, (frame, at) => this.#sendFrame(frame, at), resolve);
     });
+  }
+
+  async sendMedia(media: OutgoingMedia): Promise<void> {
+    const content = settleMedia(media);
+    this.#refuseIfEnded();
+    await this.#mailbox.send(content);
+  }
+
+  async renewSessionKey(): Promise<void> {
+    this.#refuseIfEnded();
+    await this.#tuner?.renewSessionKey();
+  }
+
+  /** Something has changed that bears on whether its channel is used. */
+  retune(): void {
+    this.#tuner?.proceed();
   }
 
   async hold(): Promise<void> {
@@ -258,8 +306,12 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   }
 
   /** The dialog may outlast the session, and carry another by now. */
-  async #change(change: Change): Promise<void> {
+  #refuseIfEnded(): void {
     if (this.#ending) throw new ClientError("closed", "the session has ended");
+  }
+
+  async #change(change: Change): Promise<void> {
+    this.#refuseIfEnded();
     await this.#bearer.change(change);
   }
 
@@ -294,6 +346,8 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
 
   #end(ending: Ending): void {
     this.#ending = ending;
+    this.#tuner?.close();
+    this.#mailbox.close();
     this.#siblings.ended(this);
     // PoC Control Plane 6.1.6, step 1: the floor, or a request for it, is given up first.
     if (ending.reason === "local") void this.#floor.release();

@@ -89,13 +89,12 @@ export class Changes {
     this.#undo = undefined;
   }
 
-  /** The session stays as it was (RFC 3261 14.1). False if no change was on offer. */
-  refuse(error: ClientError, passing: boolean): boolean {
-    if (!this.#undo) return false;
+  /** The session stays as it was (RFC 3261 14.1). */
+  refuse(error: ClientError, passing: boolean): void {
+    if (!this.#undo) return;
     this.#undo();
     this.#undo = undefined;
     if (!passing || this.#queue[0]?.tries === MAX_TRIES) this.#queue.shift()?.reject(error);
-    return true;
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import { formatNameAddress, type HeaderField, type HeaderFieldsInit, type SipReq
 import type { DispatchRole, Party } from "../api/session.ts";
 import type { Alias, Settings } from "../settings.ts";
 import type { Sender } from "./dialog.ts";
-import { ANONYMOUS_URI, contactField, namesDispatcher, priorityField } from "./poc-headers.ts";
+import { ANONYMOUS_URI, capabilities, contactField, namesDispatcher, priorityField, recvInfo } from "./poc-headers.ts";
 import type { UserAgent } from "./user-agent.ts";
 
 /** How the user appears in one dialog: by name or anonymously, in which role, and at which priority. */
@@ -39,7 +39,17 @@ export class Persona implements Sender {
   get contact(): HeaderField {
     const { user, instance, hearsAll } = this.#settings;
     const uri = this.#agent.dialogUriOf(this.alias ? "anonymous" : user);
-    return contactField(uri, { talkburst: true, dispatcher: this.role === "dispatcher", hearsAll, instance });
+    const { role, multicast } = this;
+    return contactField(uri, { talkburst: true, dispatcher: role === "dispatcher", hearsAll, multicast, instance });
+  }
+
+  get multicast(): boolean {
+    return this.#settings.multicast !== undefined;
+  }
+
+  /** For INVITE, UPDATE and their responses. */
+  get capabilities(): HeaderFieldsInit {
+    return this.multicast ? [...capabilities, recvInfo(true)] : capabilities;
   }
 
   get privacy(): HeaderFieldsInit[number] {

@@ -21,15 +21,36 @@ const DISPATCHER_TAG = "+g.poc.dispatcher";
 const GROUP_ADVERTISEMENT_TAG = "+g.poc.groupad";
 /** Talkburst's own: the client wants the speech of all its sessions at once. */
 const HEARS_ALL_TAG = "+g.talkburst.hears-all";
+/** Multicast PoC 6.1.1. */
+const MULTICAST_TAG = "+g.poc.multicast";
+/** These three are Talkburst's own. */
+export const MULTICAST_PACKAGE = "poc-multicast";
+export const SESSION_KEY_HEADER = "PoC-Session-Key";
+export const MEDIA_ID_HEADER = "PoC-Media-Id";
 /** 5.9. */
 export const ANONYMOUS_URI = "sip:anonymous@anonymous.invalid";
 
-export const METHODS: readonly string[] = ["INVITE", "ACK", "CANCEL", "BYE", "UPDATE", "OPTIONS", "NOTIFY", "MESSAGE"];
+export const METHODS: readonly string[] = [
+  "INVITE",
+  "ACK",
+  "CANCEL",
+  "BYE",
+  "UPDATE",
+  "OPTIONS",
+  "NOTIFY",
+  "MESSAGE",
+  "INFO",
+];
 export const OPTION_TAGS: readonly string[] = ["timer", "answermode"];
 
 export const allow: HeaderField = ["Allow", METHODS.join(", ")];
 
 export const capabilities: readonly HeaderField[] = [allow, ["Supported", OPTION_TAGS.join(", ")]];
+
+/** RFC 6086 5.2. An empty one takes no package. */
+export function recvInfo(multicast: boolean): HeaderField {
+  return ["Recv-Info", multicast ? MULTICAST_PACKAGE : ""];
+}
 
 /** 6.1.3.3.2 step 3. */
 export const acceptContact: HeaderField = ["Accept-Contact", `*;${FEATURE_TAG};require;explicit`];
@@ -50,6 +71,7 @@ export interface Features {
   readonly dispatcher?: boolean;
   readonly groupAdvertisements?: boolean;
   readonly hearsAll?: boolean;
+  readonly multicast?: boolean;
 }
 
 export function contactField(uri: string, features: Features): HeaderField {
@@ -59,6 +81,7 @@ export function contactField(uri: string, features: Features): HeaderField {
     [DISPATCHER_TAG]: flag(features.dispatcher),
     [GROUP_ADVERTISEMENT_TAG]: flag(features.groupAdvertisements),
     [HEARS_ALL_TAG]: flag(features.hearsAll),
+    [MULTICAST_TAG]: flag(features.multicast),
     "+sip.instance": `<${features.instance}>`,
     "reg-id": features.regId?.toString(),
   };

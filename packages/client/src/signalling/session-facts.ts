@@ -74,6 +74,12 @@ export function senderOf(request: SipRequest): Party | undefined {
   return unlessHidden(originatorOf(request), request);
 }
 
+/** Whose Discrete Media the server passes on. */
+export function referrerOf(request: SipRequest): Party | undefined {
+  const referrer = firstAddress(request, "referred-by");
+  return unlessHidden(referrer && partyOf(referrer), request);
+}
+
 function partyOf({ uri, displayName }: Party): Party {
   return { uri: addressOf(uri) ?? uri, displayName };
 }

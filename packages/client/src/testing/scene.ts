@@ -1,7 +1,12 @@
 import { type Contents, type HeaderFieldsInit, type SipRequest, type SipResponse, tagOf } from "@talkburst/sip";
-import { type Client, type ClientOptions, createClient, type Session } from "../index.ts";
+import type { Client, ClientOptions, Session } from "../index.ts";
+import type { Membership } from "../network.ts";
+import { nodeNetwork } from "../node/node-network.ts";
+import { PocClient } from "../poc-client.ts";
 import { randomToken } from "../random.ts";
+import { settle } from "../settings.ts";
 import { sdpBody, sdpIn } from "../signalling/poc-headers.ts";
+import { ScriptedGroups } from "./scripted-groups.ts";
 import { ScriptedRelay } from "./scripted-relay.ts";
 import { ScriptedServer, SERVER_TAG } from "./scripted-server.ts";
 
@@ -36,6 +41,7 @@ export class Scene {
   readonly client: Client;
   readonly server: ScriptedServer;
   readonly relay: ScriptedRelay;
+  readonly groups: ScriptedGroups;
 
   static async set({
     transport = "udp",
@@ -46,8 +52,13 @@ export class Scene {
     const server = await ScriptedServer.start(transport, host);
     if (!publishing)
       server.routine = (request): boolean => request.method === "PUBLISH" && !!server.reply(request, 200);
-    const client = createClient({ uri: ANN, password: "secret", server: server.address, ...options });
-    const scene = new Scene(client, server, await Scene.relay(host));
+    const settings = settle({ uri: ANN, password: "secret", server: server.address, ...options });
+    const groups = new ScriptedGroups();
+    const client = new PocClient(settings, {
+      ...nodeNetwork(settings.server),
+      joinGroup: (group, _interface, receive): Promise<Membership> => groups.join(group, receive),
+    });
+    const scene = new Scene(client, server, await Scene.relay(host), groups);
     teardowns.push(async () => {
       const refusals: Record<string, number> = { INVITE: 487, SUBSCRIBE: 481 };
       server.routine = (request): boolean => {
@@ -68,10 +79,11 @@ export class Scene {
     return relay;
   }
 
-  private constructor(client: Client, server: ScriptedServer, relay: ScriptedRelay) {
+  private constructor(client: Client, server: ScriptedServer, relay: ScriptedRelay, groups: ScriptedGroups) {
     this.client = client;
     this.server = server;
     this.relay = relay;
+    this.groups = groups;
   }
 
   async register(headers: HeaderFieldsInit = []): Promise<SipRequest> {
