@@ -36,6 +36,11 @@ export const talkSettings = z.object({
   subject: z.string().optional().describe("The text that goes with the call or the alert."),
   answerMode: setting.oneOf("auto", "manual").prefault("auto").describe("`auto`, or `manual` to let calls ring."),
   preEstablished: setting.flag().prefault("false").describe("Keep a pre-established session, and make calls over it."),
+  multicast: setting.flag().prefault("false").describe("Listen to a session's multicast channel, where it has one."),
+  multicastInterface: z
+    .string()
+    .optional()
+    .describe("With `--multicast`, the name or an address of the interface to listen on. Unset, the routes decide."),
   priority: setting
     .oneOf("normal", "high", "pre-emptive")
     .prefault("normal")

@@ -1,7 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { RefusalError, type Roster, type Session } from "@talkburst/client";
 import type { SessionView } from "./screen.ts";
-import { denialText, endingText, failureText, nameOf, queueText, revocationText, rosterLines } from "./wording.ts";
+import {
+  denialText,
+  endingText,
+  failureText,
+  mediaText,
+  nameOf,
+  queueText,
+  revocationText,
+  rosterLines,
+} from "./wording.ts";
 
 /** An invitee may ask who is in an ad-hoc session before its own answer has made it one of them. */
 const WATCH_AGAIN_MS = [200, 1000];
@@ -34,6 +43,8 @@ export class Conversation {
     });
     session.on("taken", (talker) => display.changed(`${nameOf(talker)} is talking`));
     session.on("idle", () => display.changed("The floor is free"));
+    session.on("multicast", (on) => display.changed(on ? "Listening by multicast" : "Listening by unicast"));
+    session.on("media", (media) => display.notice(mediaText(media)));
     session.on("denied", (denial) => display.notice(denialText(denial)));
     session.on("revoked", (revocation) => display.notice(revocationText(revocation)));
     session.on("ended", (ending) => {
@@ -51,9 +62,18 @@ export class Conversation {
   }
 
   view(): SessionView {
-    const { floor, talker, onHold, locked } = this.session;
+    const { floor, talker, onHold, locked, multicast } = this.session;
     const participants = this.roster?.participants;
-    return { title: this.title, floor, talker, queuePosition: this.#queuePosition, onHold, locked, participants };
+    return {
+      title: this.title,
+      floor,
+      talker,
+      queuePosition: this.#queuePosition,
+      onHold,
+      locked,
+      multicast,
+      participants,
+    };
   }
 
   async #follow(watch: () => Promise<Roster>, display: Display): Promise<void> {

@@ -37,6 +37,7 @@ describe("the screen", () => {
     [{ floor: "granted" }, /YOU ARE TALKING.*> Ann.*space stop/s],
     [{ floor: "queued", queuePosition: 2 }, /You are number 2 in the queue\. Bo is talking.*space stop/s],
     [{ floor: "idle", talker: undefined }, /The floor is free.*space talk/s],
+    [{ multicast: true }, /MULTICAST {2}Crew/],
     [{ onHold: true, locked: true }, /ON HOLD {2}LOCKED {2}Crew.*h resume.*k unlock/s],
   ])("tells the user's own state %j without colour", (state, expected) => {
     expect(text({ sessions: [{ ...crew, ...state }] })).toMatch(expected);

@@ -10,6 +10,7 @@ export interface SessionView {
   readonly queuePosition: number | undefined;
   readonly onHold: boolean;
   readonly locked: boolean;
+  readonly multicast: boolean;
   /** Absent while, or because, the server does not tell. */
   readonly participants: readonly Participant[] | undefined;
 }
@@ -114,7 +115,13 @@ function statusLines({ registered, ringing, calling, sessions, selected }: View)
   if (calling) lines.push({ text: `Calling ${calling}`, style: "yellow" });
   if (!session) return lines.length > 0 ? lines : [{ text: registered ? "Waiting for a call" : "Registering" }];
   const place = sessions.length > 1 && `${selected + 1}/${sessions.length}`;
-  const title = [place, session.onHold && "ON HOLD", session.locked && "LOCKED", session.title];
+  const title = [
+    place,
+    session.onHold && "ON HOLD",
+    session.locked && "LOCKED",
+    session.multicast && "MULTICAST",
+    session.title,
+  ];
   lines.push(floorLine(session), { text: title.filter(Boolean).join("  "), style: "bold" });
   const busy = sessions.filter((other) => other !== session && other.floor !== "idle");
   const others = busy.map((other) => `${other.title}: ${floorLine(other).text}`);

@@ -38,7 +38,9 @@ function clientOf(settings: TalkSettings, password: string | undefined): Client 
   const ca = sipCaFile === undefined ? undefined : readAuthorities(sipCaFile);
   try {
     const server = { ...sipServer, transport };
-    return createClient({ uri, password, displayName, server, ca, answerMode, listening: "one", advertisements: true });
+    const multicast = settings.multicast && { interface: settings.multicastInterface };
+    const options = { uri, password, displayName, server, ca, answerMode, multicast };
+    return createClient({ ...options, listening: "one", advertisements: true });
   } catch (error) {
     throw new OperatorError(messageOf(error));
   }

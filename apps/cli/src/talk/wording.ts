@@ -1,5 +1,7 @@
+import { MIMEType } from "node:util";
 import {
   type Denial,
+  type DiscreteMedia,
   type Ending,
   type Invitation,
   type Party,
@@ -86,6 +88,23 @@ export function invitationText({
 }: Pick<Invitation, "caller" | "group" | "enclosures">): string {
   const subject = enclosures.subject ? `: ${enclosures.subject}` : "";
   return `${caller ? nameOf(caller) : "Someone"} calls${group ? ` ${nameOf(group)}` : ""}${subject}`;
+}
+
+/** Absent for anything but plain text in a known character set. */
+function textOf({ type, content }: DiscreteMedia): string | undefined {
+  try {
+    const { essence, params } = new MIMEType(type);
+    return essence === "text/plain" ? new TextDecoder(params.get("charset") ?? "utf-8").decode(content) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function mediaText(media: DiscreteMedia): string {
+  const [sender, text] = [media.from ? nameOf(media.from) : "Someone", textOf(media)];
+  return text === undefined
+    ? `${sender} sends ${media.type}, ${media.content.length} bytes`
+    : `${sender} writes: ${text}`;
 }
 
 export function rosterLines({ joined, left }: Pick<RosterChange, "joined" | "left">): string[] {
