@@ -15,7 +15,7 @@ export interface EncodedFrame {
   readonly durationMs?: number;
 }
 
-/** An RTP packet as it arrived: duplicates are dropped, but nothing is reordered or concealed. */
+/** A talker's RTP packet. Duplicates are dropped, but nothing is concealed, and only a change of path is put in order. */
 export interface AudioFrame {
   readonly payload: Uint8Array;
   /** With G.711, the payload as 16-bit samples at 8 kHz. */
