@@ -132,6 +132,10 @@ export const settings = logSettings
       .oneOf("discard", "refuse")
       .prefault("discard")
       .describe("What becomes of included media of another type or size: discard (warning 108) or refuse (415, 413)."),
+    discreteMediaTypes: setting
+      .parsed(mediaTypes)
+      .prefault("text/plain,image/*")
+      .describe("The types of Discrete Media that a participant may send in its session, or none."),
     removedHeaders: setting
       .parsed(removableHeaders)
       .prefault("")

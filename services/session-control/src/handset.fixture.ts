@@ -102,6 +102,8 @@ export class Handset {
   /** The Connects and Disconnects that it has got, which it acknowledges by itself with this reason, if it has one. */
   readonly signals: (UserEffect & { kind: "connect" | "disconnect" })[] = [];
   ackReason: number | undefined = 0;
+  /** It answers a MESSAGE within a dialog by itself with this status, if it has one. */
+  mediaStatus: number | undefined = 200;
   lastSignal: Signal["kind"];
   readonly #board: Switchboard;
   #cseq = 0;
@@ -238,6 +240,18 @@ export class Handset {
     return this.signal(tagged("request", { ...request, content: this.#content(content) }));
   }
 
+  /** Discrete Media, in its latest call's dialog. */
+  post(content: string, type = "text/plain"): this {
+    return this.send("MESSAGE", { body: { type, content: Buffer.from(content) } });
+  }
+
+  /** The content of each MESSAGE with Discrete Media that it has got. */
+  get posts(): string[] {
+    return this.received.flatMap((sent) =>
+      sent.kind === "request" && sent.media ? Buffer.from(sent.media.content).toString() : [],
+    );
+  }
+
   /** In its latest call's dialog. */
   refer(
     recipients: Recipients,
@@ -315,6 +329,9 @@ export class Handset {
 
   take(sent: Sent): void {
     this.received.push(sent);
+    const { mediaStatus } = this;
+    if (sent.kind === "request" && sent.media && mediaStatus)
+      this.#board.later(() => this.respond(mediaStatus, { request: sent }));
     if (sent.kind !== "request" || !sent.notification) return;
     this.notifications.push(sent.notification);
     if (this.notifyStatus) this.#board.later(() => this.respond(this.notifyStatus ?? 200, { request: sent }));

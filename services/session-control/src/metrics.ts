@@ -14,6 +14,9 @@ export interface Metrics {
   readonly visits: Counter<"outcome">;
   readonly observePages: ReturnType<typeof pagingObserver>;
   readonly channels: Counter<"event">;
+  readonly mediaSent: Counter<"status">;
+  readonly mediaDeliveries: Counter<"outcome">;
+  readonly mediaFiles: Counter;
   readonly referrals: Counter<"action" | "status">;
 }
 
@@ -58,6 +61,23 @@ export function createMetrics(registry: Registry): Metrics {
       labelNames: ["event"],
       registers,
     }),
+    mediaSent: new Counter({
+      name: "talkburst_session_discrete_media_total",
+      help: "Discrete Media that was submitted to its session, by the status that its sender got.",
+      labelNames: ["status"],
+      registers,
+    }),
+    mediaDeliveries: new Counter({
+      name: "talkburst_session_discrete_media_deliveries_total",
+      help: "Discrete Media for a client by MESSAGE, by outcome: delivered, refused, unreachable, or overflow when too much was waiting for that client.",
+      labelNames: ["outcome"],
+      registers,
+    }),
+    mediaFiles: new Counter({
+      name: "talkburst_session_discrete_media_multicast_total",
+      help: "Discrete Media that a relay has sent on a multicast channel.",
+      registers,
+    }),
     visits: new Counter({
       name: "talkburst_session_pre_established_connects_total",
       help: "Connects over pre-established sessions, by outcome: accepted, refused, or unacknowledged, which ends that session.",
@@ -75,6 +95,9 @@ export function createMetrics(registry: Registry): Metrics {
   metrics.calls.inc({ status: 200, warning: "none" }, 0);
   for (const outcome of ["accepted", "refused", "unacknowledged"]) metrics.visits.inc({ outcome }, 0);
   for (const event of ["started", "stopped", "moved", "rekeyed", "no_bearer"]) metrics.channels.inc({ event }, 0);
+  metrics.mediaSent.inc({ status: 202 }, 0);
+  for (const outcome of ["delivered", "refused", "unreachable", "overflow"])
+    metrics.mediaDeliveries.inc({ outcome }, 0);
   for (const what of ["floor", "leg"]) metrics.placements.inc({ what }, 0);
   for (const profile of QOE_NAMES) {
     for (const answer of ["automatic", "manual"]) metrics.setupDuration.zero({ profile, answer });

@@ -2,12 +2,13 @@ import type { RelayPorts } from "@talkburst/contracts/call";
 import type { GroupEvent, GroupState, Session } from "@talkburst/contracts/controlling";
 import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
 import { type Group, QoeProfile, type Rule } from "@talkburst/contracts/policy";
-import type { PutLeg, RoomRequest } from "@talkburst/contracts/relay";
+import type { FileRequest, PutLeg, RoomRequest } from "@talkburst/contracts/relay";
 import { Rehearsal } from "@talkburst/event-log/testing";
 import { readSettings } from "@talkburst/runtime";
 import { type Settings, settings } from "./config.ts";
 import { groupAggregate } from "./controlling/aggregate.ts";
 import type { CallRecord } from "./controlling/call-record.ts";
+import { fileAnswer } from "./controlling/discrete/distribution.ts";
 import type { Bearer, GroupCommand, GroupEffect, Lookup } from "./controlling/model.ts";
 import type { FleetView } from "./controlling/placement.ts";
 import { GROUP, Handset, type Sent, uri } from "./handset.fixture.ts";
@@ -55,6 +56,11 @@ export class Switchboard {
   /** The session that holds each group address. */
   readonly bearers = new Map<string, string>();
   readonly roomRequests: (RoomRequest & { relay: string })[] = [];
+  /** What relays have been asked to send by FLUTE, and whether they take it. Undefined leaves them without a reply. */
+  readonly files: (FileRequest & { relay: string })[] = [];
+  takesFiles: boolean | undefined = true;
+  /** An effect for which this holds is lost, as in a crash. */
+  loses: (effect: GroupEffect | UserEffect) => boolean = (): boolean => false;
   group: Group | undefined;
   /** Groups that lists may name. */
   embeddable: Group[] = [];
@@ -198,9 +204,15 @@ export class Switchboard {
 
   #fromGroup(key: string, effects: readonly GroupEffect[]): void {
     for (const effect of effects) {
+      if (this.loses(effect)) continue;
       if (effect.kind === "record") this.records.push(effect.record);
       else if (effect.kind === "claimBearer") this.#toGroup(key, this.#claim(effect));
       else if (effect.kind === "freeBearer") this.#free(effect);
+      else if (effect.kind === "file") {
+        this.files.push({ relay: effect.relay, ...effect.request });
+        if (this.takesFiles !== undefined) this.#toGroup(key, fileAnswer(effect, this.takesFiles));
+      } else if (effect.kind === "mediaNotice")
+        this.#toUser(this.handset(effect.user), { kind: "mediaNotice", notice: effect.notice });
       else if (effect.kind === "floor") {
         this.floors.delete(effect.instance);
         this.floors.set(effect.instance, effect.assignment);
@@ -220,6 +232,7 @@ export class Switchboard {
 
   #fromUser(handset: Handset, effects: readonly UserEffect[]): void {
     for (const effect of effects) {
+      if (this.loses(effect)) continue;
       if (effect.kind === "edge" && effect.command.kind) {
         handset.take({ kind: effect.command.kind.$case, ...effect.command.kind.value } as Sent);
         this.#toUser(handset, effect.receipt);

@@ -1,4 +1,4 @@
-import { controlling, floorInbox, participating, roomInbox } from "@talkburst/contracts";
+import { controlling, fileInbox, floorInbox, participating, roomInbox } from "@talkburst/contracts";
 import type { Recipients } from "@talkburst/contracts/call";
 import type { GroupEvent, GroupState } from "@talkburst/contracts/controlling";
 import type { RoomRequest } from "@talkburst/contracts/relay";
@@ -6,6 +6,7 @@ import type { ControllingCommand } from "@talkburst/contracts/session";
 import { Host, type Tenant, tenantOf } from "@talkburst/event-log";
 import type { Bus } from "@talkburst/runtime";
 import { groupAggregate } from "../controlling/aggregate.ts";
+import { fileAnswer } from "../controlling/discrete/distribution.ts";
 import type { GroupCommand, GroupEffect, Lookup } from "../controlling/model.ts";
 import { tagged } from "../tagged.ts";
 import type { Bearers } from "./bearers.ts";
@@ -23,6 +24,14 @@ interface Stores {
 }
 
 const REVIEW_RETRY_MS = 250;
+/** A relay replies once it has sent the file, which takes less than a second. */
+const FILE_TIMEOUT_MS = 2000;
+
+/** A relay that does not reply is not asked again: the media goes by unicast. */
+async function sendFile(bus: Bus, effect: GroupEffect & { kind: "file" }): Promise<GroupCommand> {
+  const reply = await bus.ask(fileInbox, effect.relay, effect.request, FILE_TIMEOUT_MS).catch(() => undefined);
+  return fileAnswer(effect, reply?.taken === true);
+}
 
 /** The relay knows which sessions hold its room. Each one's own aggregate decides whether it gives way. */
 async function makeRoom(bus: Bus, relay: string, request: RoomRequest): Promise<void> {
@@ -38,7 +47,7 @@ async function makeRoom(bus: Bus, relay: string, request: RoomRequest): Promise<
 function deliver(
   bus: Bus,
   { records, bearers }: Stores,
-  effect: Exclude<GroupEffect, { kind: "wave" | "claimBearer" }>,
+  effect: Exclude<GroupEffect, { kind: "wave" | "claimBearer" | "file" }>,
 ): Promise<unknown> {
   switch (effect.kind) {
     case "freeBearer":
@@ -51,6 +60,8 @@ function deliver(
       return bus.command(participating, effect.user, { kind: tagged("directive", effect.directive) });
     case "bulletin":
       return bus.command(participating, effect.user, { kind: tagged("bulletin", effect.bulletin) });
+    case "mediaNotice":
+      return bus.command(participating, effect.user, { kind: tagged("mediaNotice", effect.notice) });
     case "makeRoom":
       return makeRoom(bus, effect.relay, effect.request);
   }
@@ -66,6 +77,7 @@ export function hostGroups(
     perform: async (effect, key): Promise<GroupCommand | undefined> => {
       if (effect.kind === "claimBearer")
         return { ...effect, kind: "bearerAnswer", ...(await stores.bearers.claim(effect)), fleet: viewOf(fleet) };
+      if (effect.kind === "file") return sendFile(bus, effect);
       if (effect.kind !== "wave") return deliver(bus, stores, effect).then(() => effect.receipt);
       return { kind: "wave", ...effect.wave, group: await lookUpGroup(policy, key), fleet: viewOf(fleet) };
     },

@@ -3,6 +3,7 @@ import type { Refusal } from "@talkburst/contracts/call";
 import type { GroupEvent, GroupState, ReferralAction } from "@talkburst/contracts/controlling";
 import type { Logger } from "@talkburst/runtime";
 import { findParticipant } from "../controlling/model.ts";
+import { essenceOf } from "../media-types.ts";
 import type { Metrics } from "../metrics.ts";
 
 function actionName(action: ReferralAction | undefined): string {
@@ -81,6 +82,17 @@ export function observeGroup(
       case "bearerMissed":
         if (kind.value.retryAt > 0) metrics.channels.inc({ event: "no_bearer" });
         break;
+      case "discrete": {
+        const { kind: change } = kind.value;
+        if (change?.$case === "aired" && change.value > 0) metrics.mediaFiles.inc();
+        if (change?.$case !== "accepted") break;
+        const { sender, media } = change.value.post;
+        const { user } = findParticipant(before, sender)?.participant ?? {};
+        // The parameters of a type may hold a file's name.
+        const described = { mediaId: media.id, type: essenceOf(media.type), bytes: media.content.length };
+        log.info({ ...fields, user, ...described }, "discrete media accepted");
+        break;
+      }
       case "floorPlaced":
         log.info({ ...fields, floor: kind.value.instance, epoch: kind.value.epoch }, "floor placed again");
         metrics.placements.inc({ what: "floor" });

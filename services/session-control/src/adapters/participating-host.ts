@@ -50,6 +50,8 @@ export function hostUsers(
         return { kind: "sharedSettings", shared: kind.value };
       case "bulletin":
         return { kind: "bulletin", bulletin: kind.value };
+      case "mediaNotice":
+        return { kind: "mediaNotice", notice: kind.value };
       default:
         return kind && { kind: "legInquiry", leg: kind.value };
     }

@@ -1,5 +1,5 @@
 import { qoeNameOf } from "@talkburst/contracts";
-import type { Dialog, UserEvent, UserState } from "@talkburst/contracts/participating";
+import type { Dialog, DiscreteEvent, UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { Logger } from "@talkburst/runtime";
 import type { Metrics } from "../metrics.ts";
 import { evolveDialog } from "../participating/dialog/evolve.ts";
@@ -12,12 +12,22 @@ function observeSetup(metrics: Metrics, { seat }: Dialog, rang: boolean, from: n
   metrics.setupDuration.observe(labels, Math.max(0, until - from) / 1000);
 }
 
+function countMedia(metrics: Metrics, { kind }: DiscreteEvent): void {
+  if (kind?.$case === "answered") metrics.mediaSent.inc({ status: kind.value.status });
+  if (kind?.$case === "overflowed") metrics.mediaDeliveries.inc({ outcome: "overflow" });
+  if (kind?.$case !== "attemptEnded" || kind.value.retryAt !== undefined) return;
+  const { status } = kind.value;
+  const failure = status === 408 || status === 503 ? "unreachable" : "refused";
+  metrics.mediaDeliveries.inc({ outcome: status < 300 ? "delivered" : failure });
+}
+
 /** `dialog` is as it was before the change. */
 function count(metrics: Metrics, dialog: Dialog, change: DialogChange): void {
   const { phase, standing, legs } = dialog;
   const stage = standing?.visit?.stage;
   if (change.$case === "timerStarted" && phase?.$case === "calling" && !standing)
     observeSetup(metrics, dialog, phase.value.ringing, dialog.openedAt, change.value.refreshedAt);
+  if (change.$case === "discrete") countMedia(metrics, change.value);
   if (change.$case === "placed" && dialog.ownPlacement && legs.current?.ref.relay !== change.value.relay)
     metrics.placements.inc({ what: "leg" });
   if (change.$case === "visitChanged") {

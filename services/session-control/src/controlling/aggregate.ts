@@ -6,6 +6,8 @@ import { tagged } from "../tagged.ts";
 import { forgetIfDue, remember } from "./adhoc/past-participants.ts";
 import { recordDebt, takeReceipt } from "./call-record.ts";
 import { endWatchers, watcherDebts } from "./conference/watchers.ts";
+import { discreteDebts, proceedDiscrete, takeMediaReceipt } from "./discrete/distribution.ts";
+import { takeSubmission } from "./discrete/submission.ts";
 import { keepDispatcher } from "./dispatch/succession.ts";
 import { evolve } from "./evolve.ts";
 import { answerCallers } from "./invitations.ts";
@@ -63,11 +65,16 @@ export function groupAggregate(policy: GroupPolicy): GroupAggregate {
     },
     // A REFER is answered before the BYE that it brings about, and a wave is on its way before the next is sent.
     owed: (state): Debt<GroupEffect>[] =>
-      [referralDebts, owedBy, waveDebt, watcherDebts, recordDebt, bearerDebts].flatMap((debtsOf) =>
+      [referralDebts, owedBy, waveDebt, watcherDebts, recordDebt, bearerDebts, discreteDebts].flatMap((debtsOf) =>
         state.sessions.flatMap(debtsOf),
       ),
+    // A new owner gives a post again to those who have it, and they know it by its serial.
+    isFleeting: ({ kind }): boolean => kind?.$case === "discrete" && kind.value.kind?.$case === "served",
+    // What users have written to each other is not for history.
     topicOf: (key, { sessionId, kind }): string[] | undefined =>
-      kind && BOOKKEEPING.includes(kind.$case) ? undefined : ["session", groupOfKey(key), sessionId],
+      kind && (kind.$case === "discrete" || BOOKKEEPING.includes(kind.$case))
+        ? undefined
+        : ["session", groupOfKey(key), sessionId],
   };
 }
 
@@ -120,7 +127,11 @@ function proceedSession(session: Session, policy: GroupPolicy, now: number): Ses
   const answers = answerCallers(session, policy);
   return answers.length > 0
     ? answers
-    : [...proceedDeferral(session, policy, now), ...proceedMulticast(session, policy, now)];
+    : [
+        ...proceedDeferral(session, policy, now),
+        ...proceedMulticast(session, policy, now),
+        ...proceedDiscrete(session),
+      ];
 }
 
 function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, now: number): GroupDecision {
@@ -144,6 +155,9 @@ function decide(state: GroupState, command: GroupCommand, policy: GroupPolicy, n
       return inThatSession(command.sessionId, (session) => takeBearerAnswer(session, command, policy, now));
     case "bearerFreed":
       return inThatSession(command.sessionId, () => [tagged("bearerFreed", command.address)]);
+    case "fileAnswer":
+    case "mediaServed":
+      return inThatSession(command.sessionId, (session) => takeMediaReceipt(session, command));
     case "floorInactive":
       return inThatSession(command.sessionId, (session) => releaseIdle(session, command.epoch, policy));
     case "floorClosed":
@@ -194,6 +208,8 @@ function takeReport(
         ...inSession(idOf(session), placeElsewhere(session, participant, kind.value, fleet, now)),
         effects: makeRoomForLegs(session, participant, kind.value, fleet, policy),
       };
+    case "submitted":
+      return takeSubmission({ state, session, participant, submission: kind.value, policy, now });
     case "join":
     case undefined:
       return {};

@@ -25,6 +25,10 @@ export function freeSeats(session: Session | undefined, group: Group, user?: str
   );
 }
 
+export function canHoldBytes(state: GroupState, bytes: number): boolean {
+  return canHold(state, Math.ceil(bytes / BYTES_OF_PARTICIPANT));
+}
+
 /** Room is kept for the members whose invitations are deferred. */
 export function canHold(state: GroupState, more: number): boolean {
   const newcomers = state.sessions.reduce((count, { deferral }) => count + (deferral?.awaited ?? 0), more);

@@ -1,4 +1,5 @@
 import type { Enclosures, IncludedMedia, Refusal } from "@talkburst/contracts/call";
+import { isAmong } from "../media-types.ts";
 import { warnings } from "../warnings.ts";
 import type { GroupPolicy } from "./model.ts";
 
@@ -6,7 +7,7 @@ import type { GroupPolicy } from "./model.ts";
 const USUAL_HEADERS = 256;
 
 function isAllowed({ type }: IncludedMedia, { includedMediaTypes }: GroupPolicy): boolean {
-  return [type, type.replace(/\/.*/, "/*"), "*/*"].some((range) => includedMediaTypes.includes(range));
+  return isAmong(includedMediaTypes, type);
 }
 
 function isTooLarge(media: readonly IncludedMedia[], policy: GroupPolicy): boolean {

@@ -7,6 +7,7 @@ import { evolveMemory, evolvePast } from "./adhoc/past-participants.ts";
 import { evolveStays } from "./call-record.ts";
 import { evolveInformation } from "./conference/information.ts";
 import { evolveWatchers } from "./conference/watchers.ts";
+import { evolveDiscrete } from "./discrete/evolve.ts";
 import { evolveDeclines, evolveDispatcher } from "./dispatch/roles.ts";
 import { holdsSeat, idOf, isInvited, type SessionChange, type Turn, touchRoster, update } from "./model.ts";
 import { evolveMulticast } from "./multicast/evolve.ts";
@@ -123,6 +124,7 @@ const features: readonly ((session: Session, turn: Turn) => Session)[] = [
   evolveInformation,
   evolveWatchers,
   evolveMulticast,
+  evolveDiscrete,
 ];
 
 function turnOf({ participants }: Session, change: SessionChange, at: number): Turn {

@@ -8,12 +8,13 @@ import {
 } from "@talkburst/contracts/controlling";
 import type { FloorAssignment } from "@talkburst/contracts/floor";
 import type { Group } from "@talkburst/contracts/policy";
-import type { RoomRequest } from "@talkburst/contracts/relay";
+import type { FileRequest, RoomRequest } from "@talkburst/contracts/relay";
 import type {
   Bulletin,
   Departure,
   Directive,
   FloorInactive,
+  MediaNotice,
   Petition,
   Preemption,
   Report,
@@ -42,6 +43,7 @@ export type GroupPolicy = Pick<
   | "includedMediaTypes"
   | "includedMediaBytes"
   | "unwantedMedia"
+  | "discreteMediaTypes"
   | "removedHeaders"
   | "qoeProfiles"
   | "displacement"
@@ -102,7 +104,15 @@ export interface BearerAnswer extends Bearer {
   readonly fleet: FleetView;
 }
 
+/** A post of a session's Discrete Media. */
+interface PostRef {
+  readonly sessionId: string;
+  readonly serial: number;
+}
+
 export type GroupCommand =
+  | ({ readonly kind: "fileAnswer"; readonly aired: number } & PostRef)
+  | ({ readonly kind: "mediaServed"; readonly participant: string } & PostRef)
   | ({ readonly kind: "bearerAnswer" } & BearerAnswer)
   | ({ readonly kind: "bearerFreed" } & Bearer)
   | { readonly kind: "report"; readonly report: Report; readonly fleet: FleetView; readonly lookup?: Lookup }
@@ -118,7 +128,14 @@ export type GroupCommand =
 
 /** `receipt` is the command that comes back once the effect has been delivered. */
 export type GroupEffect =
-  // What comes back is the answer.
+  // What comes back from these two is the answer.
+  | {
+      readonly kind: "file";
+      readonly relay: string;
+      readonly serial: number;
+      readonly request: FileRequest;
+      readonly receipt?: undefined;
+    }
   | ({ readonly kind: "claimBearer"; readonly receipt?: undefined } & Bearer)
   | ({ readonly kind: "freeBearer"; readonly receipt: GroupCommand } & Bearer)
   | { readonly kind: "record"; readonly record: CallRecord; readonly receipt: GroupCommand }
@@ -129,6 +146,12 @@ export type GroupEffect =
       readonly receipt?: GroupCommand;
     }
   | { readonly kind: "bulletin"; readonly user: string; readonly bulletin: Bulletin; readonly receipt?: GroupCommand }
+  | {
+      readonly kind: "mediaNotice";
+      readonly user: string;
+      readonly notice: MediaNotice;
+      readonly receipt?: GroupCommand;
+    }
   // What comes back is the command of the same name, with the group as it is now.
   | { readonly kind: "wave"; readonly wave: Wave; readonly receipt?: undefined }
   | {

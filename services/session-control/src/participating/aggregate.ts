@@ -7,6 +7,7 @@ import { callingDeadline, proceedCalling } from "./dialog/originating.ts";
 import { owedBy } from "./dialog/owed.ts";
 import { proceedInvited } from "./dialog/terminating.ts";
 import { proceedEstablished, upkeepDeadline } from "./dialog/upkeep.ts";
+import { discreteDeadline, proceedDiscrete } from "./discrete/discrete.ts";
 import { evolve } from "./evolve.ts";
 import { branchDeadline, proceedBranches } from "./invitation/branches.ts";
 import {
@@ -62,7 +63,7 @@ export function userAggregate(policy: UserPolicy): UserAggregate {
             ...expiredPublications(state, now),
             ...proceedPaging(state, situation),
             ...proceedWithCore(state, situation),
-            ...state.dialogs.flatMap((dialog) => proceed(dialog, situation).events ?? []),
+            ...state.dialogs.flatMap((dialog) => proceed(state, dialog, situation).events ?? []),
           ],
         }
       );
@@ -76,6 +77,7 @@ export function userAggregate(policy: UserPolicy): UserAggregate {
         branchDeadline(state),
         ...state.dialogs.map(standingDeadline),
         ...state.dialogs.map(deadline),
+        ...state.dialogs.map((dialog) => discreteDeadline(state, dialog)),
         ...state.notifiers.map(notifierDeadline),
       );
       return soonest === Infinity ? undefined : soonest;
@@ -101,7 +103,13 @@ function decideAndPlace(state: UserState, command: UserCommand, situation: Situa
   ]);
 }
 
-function proceed(dialog: Dialog, situation: Situation): UserDecision {
+/** The call comes before its Discrete Media. */
+function proceed(state: UserState, dialog: Dialog, situation: Situation): UserDecision {
+  const step = proceedCall(dialog, situation);
+  return step.events?.length ? step : proceedDiscrete(state, dialog, situation);
+}
+
+function proceedCall(dialog: Dialog, situation: Situation): UserDecision {
   if ((dialog.legs.releasePreviousAt ?? Infinity) <= situation.now)
     return changed(dialog, [tagged("previousLegsReleased", {})]);
   const changes = proceedStanding(dialog, situation);

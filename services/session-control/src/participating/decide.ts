@@ -7,6 +7,7 @@ import { obey, takeLegReply } from "./dialog/directives.ts";
 import { call, cancel } from "./dialog/originating.ts";
 import { takeResponse } from "./dialog/responses.ts";
 import { resume } from "./dialog/upkeep.ts";
+import { noteMediaAnswered, takeDeliveryResponse, takeMedia, takeMediaNotice } from "./discrete/discrete.ts";
 import { pruneBranches } from "./invitation/branches.ts";
 import { respond } from "./messages.ts";
 import {
@@ -44,6 +45,8 @@ export function decide(state: UserState, command: UserCommand, situation: Situat
       return obey(state, command.directive, command.subscription, situation);
     case "bulletin":
       return takeBulletin(state, command.bulletin, situation);
+    case "mediaNotice":
+      return takeMediaNotice(state, command.notice);
     case "petitionAnswered":
       return noteAnswered(state, command.notifier, command.transaction);
     case "paging":
@@ -78,6 +81,8 @@ function takeReceipt(
       return changed(dialog, dialog.legs.current?.ref.id === command.leg ? [tagged("legSeated", {})] : []);
     case "legLive":
       return changed(dialog, noteLive(dialog, command.sessionId));
+    case "mediaAnswered":
+      return changed(dialog, noteMediaAnswered(dialog, command.transaction));
     case "departureReported":
       return changed(dialog, [tagged("departureReported", {})]);
     case "refusalSent":
@@ -133,6 +138,7 @@ function takeDialogRequest(
   if (content.notice) return takeRegNotice(state, request, content.notice, situation);
   if (content.refer || content.subscribe) return takeDialogPetition(state, request, subscription, situation);
   const dialog = dialogOf(state, dialogId);
+  if (dialog && content.body) return takeMedia(state, dialog, request, content.body, situation);
   if (dialog) return takeRequest(dialog, request, situation);
   return only(respond(reply, method === "BYE" && state.recentlyClosed.includes(dialogId) ? 200 : 481));
 }
@@ -140,8 +146,11 @@ function takeDialogRequest(
 function takeAnyResponse(state: UserState, response: Response, situation: Situation): UserDecision {
   if (response.method === "SUBSCRIBE") return takeSubscribeResponse(state, response, situation);
   if (response.method === "NOTIFY") return takeNotifyResponse(state, response, situation);
-  if (response.method === "MESSAGE") return takeMessageResponse(state, response, situation);
   const dialog = dialogOf(state, response.dialogId);
+  if (response.method === "MESSAGE")
+    return dialog
+      ? changed(dialog, takeDeliveryResponse(dialog, response, situation.now))
+      : takeMessageResponse(state, response, situation);
   return together([
     takeResponse(dialog, response, situation),
     dialog ? pruneBranches(state, dialog, response, situation) : {},

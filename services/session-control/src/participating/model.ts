@@ -3,7 +3,7 @@ import type { PagingCommand } from "@talkburst/contracts/paging";
 import type { Dialog, DialogEvent, UserEvent, UserState } from "@talkburst/contracts/participating";
 import type { Group, User } from "@talkburst/contracts/policy";
 import type { LegReply, PutLeg } from "@talkburst/contracts/relay";
-import type { Bulletin, Directive, Petition, Report, SharedSettings } from "@talkburst/contracts/session";
+import type { Bulletin, Directive, MediaNotice, Petition, Report, SharedSettings } from "@talkburst/contracts/session";
 import type { EdgeCommand, Flow, Signal } from "@talkburst/contracts/signalling";
 import type { Decision } from "@talkburst/event-log";
 import type { Connect } from "@talkburst/floor-protocol";
@@ -69,6 +69,8 @@ type UserOccasion =
   | { readonly kind: "paging"; readonly command: PagingCommand; readonly subscription?: Subscription }
   | { readonly kind: "sharedSettings"; readonly shared: SharedSettings }
   | { readonly kind: "bulletin"; readonly bulletin: Bulletin }
+  | { readonly kind: "mediaNotice"; readonly notice: MediaNotice }
+  | { readonly kind: "mediaAnswered"; readonly dialog: string; readonly transaction: string }
   | { readonly kind: "petitionAnswered"; readonly notifier: string; readonly transaction: string }
   /** For a while, nothing that the user's clients sent could be heard. */
   | { readonly kind: "resumed" }

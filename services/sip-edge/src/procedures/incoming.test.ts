@@ -337,7 +337,7 @@ describe("within a dialog", () => {
 });
 
 describe("inspection (RFC 3261 8.2)", () => {
-  const allow = "INVITE,ACK,CANCEL,BYE,UPDATE,OPTIONS,REFER,SUBSCRIBE,NOTIFY,REGISTER,PUBLISH,MESSAGE";
+  const allow = "INVITE,ACK,CANCEL,BYE,UPDATE,OPTIONS,REFER,SUBSCRIBE,NOTIFY,MESSAGE,REGISTER,PUBLISH";
   const multipart = (...headers) => {
     const { type, content } = createMultipart([
       { headers: [["Content-Type", "image/png"], ...headers], content: Uint8Array.of(0, 255, 13, 10, 13, 10, 45, 45) },

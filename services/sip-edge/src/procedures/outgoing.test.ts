@@ -36,7 +36,8 @@ describe.each(["udp", "tcp"] as const)("an invitation over %s", (transport) => {
     });
     await rig.request(command);
     const invite = await phone.request("INVITE");
-    expect(serialise(invite).length).toBeLessThan(1300);
+    // RFC 3261 18.1.1.
+    if (transport === "udp") expect(serialise(invite).length).toBeLessThan(1300);
     expect(invite.uri).toBe("sip:ann@handset.invalid:5070");
     expect(invite.via).toMatchObject({ transport: transport.toUpperCase(), host: "127.0.0.1", port: edge.port });
     expect(Object.fromEntries(invite.headers.fields)).toMatchObject({

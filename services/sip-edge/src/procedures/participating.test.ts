@@ -420,10 +420,10 @@ describe("an ordinary SIP phone", () => {
     await rig.respond(invite.reply, 200, { statement: { focus, sdp } });
     const ok = await phone.response(invite.draft, 200);
     const allowed = ok.headers.get("allow");
-    expect(allowed).not.toMatch(/INFO|MESSAGE/);
+    expect(allowed).not.toMatch(/INFO/);
     for (const [cseq, method, headers, status, allow] of [
       [3, "INFO", { "Content-Type": "application/dtmf-relay" }, 405, allowed],
-      [4, "MESSAGE", { "Content-Type": "text/plain", "Accept-Contact": "*;+g.poc.talkburst" }, 405, allowed],
+      [4, "MESSAGE", { "Content-Type": "text" }, 400, undefined],
       [5, "SUBSCRIBE", { Event: "kpml", "Content-Type": "application/kpml-request+xml" }, 489, undefined],
     ] as const) {
       const refused = await phone.ask({ ...phone.within(ok, method, cseq, headers), body: "1" });

@@ -22,8 +22,9 @@ export const dialogMethods: readonly string[] = [
   "REFER",
   "SUBSCRIBE",
   "NOTIFY",
+  "MESSAGE",
 ];
-export const servedMethods: readonly string[] = [...dialogMethods, "REGISTER", "PUBLISH", "MESSAGE"];
+export const servedMethods: readonly string[] = [...dialogMethods, "REGISTER", "PUBLISH"];
 
 /** The rest of the registry. */
 export const unservedMethods: readonly string[] = ["INFO", "PRACK"];

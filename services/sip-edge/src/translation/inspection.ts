@@ -75,10 +75,8 @@ function packageWanted({ method, to, headers }: SipRequest): Answer | undefined 
 
 /** Neither refusal ends the dialog that the request came in (RFC 5057 5.1). */
 function methodServed({ method, to }: SipRequest): Answer | undefined {
-  const withinDialog = tagOf(to) !== undefined;
-  if (method === "MESSAGE" && withinDialog)
-    return refusal(405, "MESSAGE is served only outside a dialog", [allowInDialog]);
   if (servedMethods.includes(method)) return undefined;
+  const withinDialog = tagOf(to) !== undefined;
   return { status: unservedMethods.includes(method) ? 405 : 501, headers: [withinDialog ? allowInDialog : allow] };
 }
 

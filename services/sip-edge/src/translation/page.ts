@@ -1,6 +1,6 @@
 import { MAX_ADDRESS_LENGTH, SESSION_TYPES } from "@talkburst/contracts";
 import { type AdvertisedGroup, type Advertisement, type Page, SessionType } from "@talkburst/contracts/call";
-import { type BodyPart, type Contents, HeaderFields, type SipRequest } from "@talkburst/sip";
+import { type BodyPart, type Contents, HeaderFields, type SipRequest, tagOf } from "@talkburst/sip";
 import {
   GROUP_ADVERTISEMENT_TYPE,
   type Read,
@@ -43,9 +43,9 @@ function layoutOf(headers: HeaderFields, parts: readonly BodyPart[]): Layout {
   };
 }
 
-/** A MESSAGE is an Instant Personal Alert or a Group Advertisement, and has the body of its kind. */
-export function pageable({ method, headers }: SipRequest, { content, parts }: Reading): Answer | undefined {
-  if (method !== "MESSAGE") return undefined;
+/** A MESSAGE outside a dialog is an Instant Personal Alert or a Group Advertisement, and has the body of its kind. */
+export function pageable({ method, to, headers }: SipRequest, { content, parts }: Reading): Answer | undefined {
+  if (method !== "MESSAGE" || tagOf(to) !== undefined) return undefined;
   const { kind, main, others } = layoutOf(headers, parts);
   const unsupported = (cause: string): Answer => refusal(415, cause, [acceptFor(method)]);
   switch (kind) {

@@ -6,6 +6,7 @@ import { type Answer, isAnswer, refusal } from "./answer.ts";
 import { readAnswerWish } from "./answer-wish.ts";
 import { sdpType } from "./capabilities.ts";
 import { readRegNotice } from "./core-registration.ts";
+import { readBody } from "./discrete.ts";
 import { readEnclosures } from "./enclosures.ts";
 import { readPage } from "./page.ts";
 import {
@@ -37,18 +38,24 @@ export function withParticulars(arrival: Arrival, edge: Directory): Arrival | An
   const { method, to } = arrival.request;
   if (method === "INVITE" && tagOf(to) === undefined) return ofInvite(arrival, edge);
   if (method === "REFER") return ofRefer(arrival, edge);
+  if (method === "MESSAGE") return ofDiscreteMedia(arrival);
   if (method !== "NOTIFY") return arrival;
   const notice = readRegNotice(arrival, edge);
   return isAnswer(notice) ? notice : { ...arrival, content: { ...arrival.content, notice } };
 }
 
-/** Whom a MESSAGE lists (RFC 5365) and what it says. It too is read for known senders only. */
+/** Whom a MESSAGE outside a dialog lists (RFC 5365) and what it says. It too is for known senders only. */
 export function particularsOfMessage(arrival: Arrival, edge: Directory): Pick<Message, "recipients" | "page"> | Answer {
   const { request, flow, parts } = arrival;
   const listed = listedIn(arrival, edge);
   if (listed && isAnswer(listed)) return listed;
   const page = readPage(request.headers, parts, (uri) => namedBy(uri, flow, edge));
   return isAnswer(page) ? page : { recipients: listed?.recipients, page };
+}
+
+function ofDiscreteMedia(arrival: Arrival): Arrival | Answer {
+  const body = readBody(arrival);
+  return isAnswer(body) ? body : { ...arrival, content: { ...arrival.content, body } };
 }
 
 function ofInvite(arrival: Arrival, edge: Directory): Arrival | Answer {

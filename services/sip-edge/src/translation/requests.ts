@@ -1,5 +1,6 @@
 import type { Request, Statement } from "@talkburst/contracts/signalling";
 import {
+  type Contents,
   createRequest,
   createVia,
   formatNameAddress,
@@ -19,6 +20,7 @@ import {
   product,
   supportedInDialog,
 } from "./capabilities.ts";
+import { writeMedia } from "./discrete.ts";
 import { bodyWith, enclosedHeaders, sdpBody } from "./enclosures.ts";
 import { announcing, recvInfo } from "./multicast.ts";
 import { writeNotification } from "./notification.ts";
@@ -34,13 +36,13 @@ export function writeRequest(
   edge: Pick<EdgeContext, "seals" | "settings">,
   server?: string,
 ): { request: SipRequest; hop: Hop } {
-  const { flow, callId, cseq, from, to, toTag, referredBy, statement, wpsLevel, notification, page } = command;
+  const { flow, callId, cseq, from, to, toTag, referredBy, statement, wpsLevel, page } = command;
   const { seals } = edge;
   const routing = routeTo(command.target, command.route);
   const initial = method === "INVITE" && toTag === undefined;
   // RFC 3261 8.1.1.8.
   const sips = isSips(command.target) || isSips(routing.nextHop);
-  const contents = notification ? writeNotification(notification, command, sips, edge) : page && writePage(page);
+  const contents = contentsOf(command, sips, edge);
   const branch = seals.branch(flow.edge, command, { number: cseq, method }, server);
   const request = createRequest({
     method,
@@ -71,6 +73,17 @@ export function writeRequest(
     body: contents ? contents.body : bodyWith(sdpBody(statement.sdp), initial ? command.enclosures?.media : []),
   });
   return { request, hop: requestHop(flow, routing) };
+}
+
+/** Of a request whose body is no session description. */
+function contentsOf(
+  command: Request,
+  sips: boolean,
+  edge: Pick<EdgeContext, "seals" | "settings">,
+): Contents | undefined {
+  const { notification, page, media } = command;
+  if (notification) return writeNotification(notification, command, sips, edge);
+  return page ? writePage(page) : media && writeMedia(media);
 }
 
 /** PoC Control Plane 7.2.2.1, RFC 3841. A core would keep an ordinary phone from any INVITE that requires a feature. */

@@ -16,6 +16,7 @@ import { languageOf, translate } from "../languages/languages.ts";
 import { isReliable } from "../transport/hop.ts";
 import { type Answer, responseInit } from "./answer.ts";
 import { allowEvents, allowEventsFor, allowInDialog, bodyTypesOf, capabilities, supported } from "./capabilities.ts";
+import { MEDIA_ID_HEADER } from "./discrete.ts";
 import { sdpBody } from "./enclosures.ts";
 import { recvInfoFor } from "./multicast.ts";
 import { outboundHeaders } from "./outbound.ts";
@@ -91,6 +92,8 @@ function successHeaders(command: Respond, request: SipRequest, settings: EdgeSet
     case "SUBSCRIBE":
       // RFC 6665 4.2.1.1.
       return [["Expires", command.expiresSeconds], allowInDialog, allowEvents, supported];
+    case "MESSAGE":
+      return [[MEDIA_ID_HEADER, command.mediaId]];
     case "OPTIONS":
       return capabilities;
     default:
@@ -98,12 +101,14 @@ function successHeaders(command: Respond, request: SipRequest, settings: EdgeSet
   }
 }
 
-function refusalHeaders({ status, acceptable }: Respond, { method }: SipRequest): HeaderFieldsInit {
+function refusalHeaders({ status, acceptable, acceptableOnly }: Respond, { method }: SipRequest): HeaderFieldsInit {
   switch (status) {
     case 405:
       return [allowInDialog];
-    case 415:
-      return [["Accept", singleLine([...new Set([...bodyTypesOf(method), ...(acceptable?.types ?? [])])].join(","))]];
+    case 415: {
+      const types = new Set([...(acceptableOnly ? [] : bodyTypesOf(method)), ...(acceptable?.types ?? [])]);
+      return [["Accept", singleLine([...types].join(","))]];
+    }
     case 489:
       return [allowEventsFor(method)];
     default:

@@ -1,6 +1,7 @@
-import type { Enclosures, IncludedMedia, Qoe, Refusal } from "@talkburst/contracts/call";
+import type { Enclosures, MediaTypes, Qoe, Refusal } from "@talkburst/contracts/call";
 import type { AccessPolicy } from "@talkburst/contracts/policy";
 import { grants, names } from "../../common-policy.ts";
+import { isAmong } from "../../media-types.ts";
 import { forbidden, warnings } from "../../warnings.ts";
 import { refuseByConditions } from "./conditions.ts";
 
@@ -81,7 +82,10 @@ export function withoutBarredContent(
   enclosures: Enclosures | undefined,
 ): Enclosures | undefined {
   if (!access || !enclosures) return enclosures;
-  const isBarred = ({ type }: IncludedMedia): boolean =>
-    [type, type.replace(/\/.*/, "/*"), "*/*"].some((range) => access.barredContent.includes(range));
-  return { ...enclosures, media: enclosures.media.filter((part) => !isBarred(part)) };
+  return { ...enclosures, media: enclosures.media.filter(({ type }) => !isAmong(access.barredContent, type)) };
+}
+
+/** The same bar, as a dialog keeps it for the Discrete Media of its session. */
+export function barredContentOf(access: AccessPolicy | undefined): MediaTypes | undefined {
+  return access?.barredContent.length ? { types: access.barredContent } : undefined;
 }

@@ -2,6 +2,7 @@ import type { Refusal } from "@talkburst/contracts/call";
 import { type Dialog, type Persona, UserState } from "@talkburst/contracts/participating";
 import { tagged } from "../../tagged.ts";
 import { unavailable, warnings } from "../../warnings.ts";
+import { barredContentOf } from "../access/access.ts";
 import { isLive, participantOf, type Situation, type Subscription, type UserDecision } from "../model.ts";
 import { settingsOf } from "../settings/publications.ts";
 import { entitlementOf } from "./qoe.ts";
@@ -80,6 +81,7 @@ export function newDialog(
     localCseq: 0,
     maxFloorPriority: subscription.floorPriority,
     maxQoe: entitlementOf(subscription),
+    barredContent: barredContentOf(subscription.access),
     legs: { previous: [], closing: [] },
     connectionVersion: 0,
   };

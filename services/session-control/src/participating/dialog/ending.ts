@@ -62,7 +62,8 @@ export function endingDeadline({ unacknowledged, farewell, giveUpAt }: Ending): 
 export function proceedEnding(dialog: Dialog, ending: Ending, { now }: Situation): UserDecision {
   if (endingDeadline(ending) <= now)
     return changed(dialog, [tagged(ending.unacknowledged ? "acknowledged" : "farewellEnded", {})]);
-  const done =
-    ending.reported && !ending.farewell && dialog.legs.closing.length === 0 && !dialog.standing?.partings.length;
+  const owesMore =
+    dialog.legs.closing.length > 0 || dialog.standing?.partings.length || dialog.discrete?.sendings.length;
+  const done = ending.reported && !ending.farewell && !owesMore;
   return done ? { events: [{ kind: tagged("dialogClosed", dialog.id) }] } : {};
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Dialog, Ending, Established, Negotiation } from "@talkburst/contracts/participating";
 import { RemoteMedia } from "@talkburst/contracts/relay";
 import { tagged } from "../../tagged.ts";
+import { evolveDiscrete, withoutDeliveries } from "../discrete/evolve.ts";
 import type { DialogChange } from "../model.ts";
 import { evolveStanding } from "../pre-established/evolve.ts";
 import { evolveLegs, touchConnection, touchLeg, withLegs } from "./legs.ts";
@@ -63,6 +64,8 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
         isDeepStrictEqual(terms, dialog.negotiation?.terms) && remote.receives === dialog.negotiation?.remote.receives;
       return isSame ? next : touchConnection(next);
     }
+    case "discrete":
+      return evolveDiscrete(dialog, change.value);
     case "listenerChanged":
       return { ...dialog, listener: change.value };
     case "channelChanged": {
@@ -145,7 +148,12 @@ export function evolveDialog(dialog: Dialog, change: DialogChange): Dialog {
       const closing = [...legs.closing, ...legs.previous, ...(legs.current ? [legs.current.ref] : [])];
       const { farewell } = change.value;
       const localCseq = farewell?.$case === "bye" ? farewell.value.cseq : dialog.localCseq;
-      return { ...dialog, localCseq, legs: { previous: [], closing }, phase: tagged("ending", change.value) };
+      return {
+        ...withoutDeliveries(dialog),
+        localCseq,
+        legs: { previous: [], closing },
+        phase: tagged("ending", change.value),
+      };
     }
     case "departureReported":
       return ending(dialog, { reported: true });

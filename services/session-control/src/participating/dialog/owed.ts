@@ -2,6 +2,7 @@ import type { Dialog, Ending, Unacknowledged } from "@talkburst/contracts/partic
 import type { Request } from "@talkburst/contracts/signalling";
 import type { Debt } from "@talkburst/event-log";
 import { tagged } from "../../tagged.ts";
+import { discreteDebts } from "../discrete/discrete.ts";
 import { asFocus, report, respond, toEdge } from "../messages.ts";
 import { REPEAT_MS, type UserEffect } from "../model.ts";
 import { livenessDebts, tuningOf } from "../multicast/listener.ts";
@@ -147,6 +148,8 @@ function phaseDebts(user: string, dialog: Dialog): Owed {
 
 export function owedBy(user: string, dialog: Dialog): Owed {
   return [
+    // A MESSAGE that is under way has the lowest CSeq.
+    ...discreteDebts(user, dialog),
     ...legDebts(user, dialog),
     ...phaseDebts(user, dialog),
     ...standingDebts(user, dialog),

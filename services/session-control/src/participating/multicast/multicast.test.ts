@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import { readMikey, trafficKeyOf } from "@talkburst/channel";
 import { GroupEvent } from "@talkburst/contracts/controlling";
 import { UserState } from "@talkburst/contracts/participating";
@@ -11,9 +12,14 @@ import {
   writeDescription,
 } from "@talkburst/sdp";
 import * as fc from "fast-check";
+import { Registry } from "prom-client";
 import { describe, expect, it } from "vitest";
+import { observeGroup } from "../../adapters/observation.ts";
+import { observeUser } from "../../adapters/user-observation.ts";
 import { settings } from "../../config.ts";
+import { groupAggregate } from "../../controlling/aggregate.ts";
 import { parsePlmn, parsePool, tmgiOf } from "../../controlling/multicast/pool.ts";
+import { createMetrics } from "../../metrics.ts";
 import { FACTORY, GROUP, list, MEMBERS_MAY, rule, SECRET, Switchboard, sdp, uri } from "../../switchboard.fixture.ts";
 
 const ABLE = { "+g.poc.multicast": "" };
@@ -350,6 +356,105 @@ describe("changing and stopping a channel", () => {
     ann.refer(list({ address: GROUP, method: "BYE" }));
     for (const each of [ann, bo, cy, di]) each.respond(200);
     expect(board.leftOver).toEqual([]);
+  });
+});
+
+describe("Discrete Media on a channel", () => {
+  const idsOf = (handset) => handset.received.flatMap(({ media }) => media?.id ?? []);
+
+  it("goes by FLUTE, and by MESSAGE only to those that do not listen to that stream", () => {
+    const { board, ann, bo, cy, di, enter, assignment } = scene();
+    for (const each of [ann, bo, cy, di]) enter(each);
+    for (const each of [ann, bo]) tuneIn(each);
+    tuneIn(cy, (offer) => offer.replace(/flute-tsi:\d+/, "flute-tsi:0"));
+    const id = ann.post("hello").response.mediaId;
+    const { sessionId, channel } = assignment();
+    const media = { id, from: { address: ann.address }, type: "text/plain" };
+    expect(board.files).toMatchObject([{ relay: channel.relay, sessionId, keyGeneration: 1, media }]);
+    expect([ann, bo, cy, di].map(idsOf)).toEqual([[], [], [id], [id]]);
+  });
+
+  it("goes to everyone by MESSAGE when the relay refuses it", () => {
+    const { board, ann, bo, di } = onChannel();
+    board.takesFiles = false;
+    ann.post("hello");
+    expect([board.files.length, bo.posts, di.posts]).toEqual([1, ["hello"], ["hello"]]);
+  });
+
+  it("waits for the relay, and goes to everyone by MESSAGE when that is gone", () => {
+    const { board, ann, bo, di } = onChannel();
+    board.after(1000);
+    board.takesFiles = undefined;
+    expect([ann.post("hello").heard(), di.posts]).toEqual([["202"], []]);
+    board.fleetBecomes({ relays: [{ id: "relay-2", load: 0 }] });
+    // The MESSAGE waits for the offers that bring the new key and the new leg.
+    for (const each of [bo, di]) while (each.pending.length > 0) takeKeys(each);
+    expect(board.files).toMatchObject([{ relay: "relay-1" }]);
+    expect([bo.posts, di.posts]).toEqual([["hello"], ["hello"]]);
+  });
+
+  it("is not sent under a key that participants have not been told", () => {
+    const { board, ann, bo, cy } = onChannel();
+    cy.send("BYE");
+    ann.post("untold");
+    board.after(1000);
+    takeKeys(bo);
+    ann.post("told");
+    expect([board.files.map(({ keyGeneration }) => keyGeneration), bo.posts]).toEqual([[2], ["untold"]]);
+  });
+
+  it("rejects the FLUTE stream of a user who bars content, who gets the rest by MESSAGE", () => {
+    const { ann, bo, enter } = scene();
+    const access = { rules: [], incoming: [], outgoing: [], barredContent: ["image/*"], barredStreams: [] };
+    bo.subscription = { ...bo.subscription, access };
+    for (const each of [ann, bo]) enter(each);
+    const { sdp: answer } = tuneIn(bo).response.statement;
+    expect(read(answer).streams.filter(isChannelStream)).toMatchObject([{ kind: "channel-speech" }]);
+    ann.post("picture", "image/png").post("words");
+    expect(bo.posts).toEqual(["words"]);
+  });
+
+  it("is in no log line or history, and neither is a session key; both ways are counted", async () => {
+    const { board, ann, bo, cy, di, enter } = scene();
+    const [lines, history, metrics] = [[], [], createMetrics(new Registry())];
+    const log = { info: (...line) => lines.push(line), debug: (...line) => lines.push(line) };
+    const { topicOf } = groupAggregate(board.policy);
+    const overhear = (rehearsal, observe) => {
+      const when = rehearsal.when.bind(rehearsal);
+      rehearsal.when = (...commands) => {
+        const before = rehearsal.state;
+        observe(when(...commands).events, before);
+        return rehearsal;
+      };
+    };
+    overhear(board.controlling, (events, before) => {
+      observeGroup(log, metrics, events, board.controlling.state, before);
+      history.push(...events.filter((event) => topicOf(GROUP, event)));
+    });
+    for (const each of [ann, bo, cy, di])
+      overhear(each.aggregate, (events, before) => observeUser(log, metrics, events, before));
+    for (const each of [ann, bo, cy, di]) enter(each);
+    for (const each of [ann, bo]) tuneIn(each);
+    cy.respond(200).mediaStatus = 415;
+    ann.post("the plans", "text/plain;name=plans.txt").post("the plans", "text/html").send("BYE");
+
+    const written = inspect([lines, history], { depth: null, maxArrayLength: null });
+    expect(lines).toContainEqual([
+      expect.objectContaining({ user: ann.address, type: "text/plain", bytes: 9 }),
+      "discrete media accepted",
+    ]);
+    expect(written).toContain("channelStarted");
+    expect(written).not.toMatch(/plans|Uint8Array|Buffer|mikey/);
+    expect(written).not.toContain(Buffer.from(KEY).toString("base64"));
+    const counted = async (counter) =>
+      (await counter.get()).values.flatMap(({ labels, value }) =>
+        value ? [...Object.values(labels), value].join(" ") : [],
+      );
+    expect(await Promise.all([metrics.mediaSent, metrics.mediaDeliveries, metrics.mediaFiles].map(counted))).toEqual([
+      ["202 1", "415 1"],
+      ["delivered 1", "refused 1"],
+      ["1"],
+    ]);
   });
 });
 

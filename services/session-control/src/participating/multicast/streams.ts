@@ -86,7 +86,8 @@ export function channelAnswer(
   const reject = (cause: string): ChannelAnswer | Refusal =>
     unicast && receives(unicast.direction) ? { changes: [] } : { status: 488, warning: warnings.own(cause) };
   if (!seat?.channel || !listener?.live) return reject("No multicast channel has been announced");
-  const announced = streamsOf(seat, seat.channel);
+  // The FLUTE stream brings every type, so one that bars some gets the others by MESSAGE.
+  const announced = streamsOf(seat, seat.channel).slice(0, dialog.barredContent ? 1 : 2);
   const answerTo = (stream: Stream | undefined): ChannelStream | undefined => {
     if (!stream || !isChannelStream(stream)) return undefined;
     // FLUTE has only one direction, so its section need not name one (6.1.5.1 step 4).

@@ -1,6 +1,7 @@
 import type { Dialog, Standing } from "@talkburst/contracts/participating";
 import { tagged } from "../../tagged.ts";
 import { touchConnection, touchLeg } from "../dialog/legs.ts";
+import { withoutDeliveries } from "../discrete/evolve.ts";
 import type { DialogChange } from "../model.ts";
 import { NEW_LISTENER } from "../multicast/listener.ts";
 
@@ -62,10 +63,12 @@ export function evolveStanding(dialog: Dialog, change: StandingChange): Dialog {
   });
   switch (change.$case) {
     case "visitBegun": {
-      const { visit, qoe, ...parts } = change.value;
+      const { visit, qoe, barredContent, ...parts } = change.value;
       // A client that calls knows that it is free.
       const disconnectingUntil = visit.stage?.$case === "calling" ? undefined : standing.disconnectingUntil;
-      return touchEar(touchConnection(revised({ visit, qoe: dialog.qoe, disconnectingUntil }, { ...parts, qoe })));
+      return touchEar(
+        touchConnection(revised({ visit, qoe: dialog.qoe, disconnectingUntil }, { ...parts, qoe, barredContent })),
+      );
     }
     case "visitChanged": {
       // No Connect tells the relay of a session that was answered by hand.
@@ -79,7 +82,7 @@ export function evolveStanding(dialog: Dialog, change: StandingChange): Dialog {
       const { qoe } = standing;
 
       const own = { visit: undefined, qoe: undefined, partings, disconnectingUntil };
-      return touchEar(cancelRinging(leaveChannel(revised(own, { ...UNSEATED, qoe }))));
+      return touchEar(cancelRinging(leaveChannel(withoutDeliveries(revised(own, { ...UNSEATED, qoe })))));
     }
     case "partingReported":
       return revised({ partings: standing.partings.filter(({ participant }) => participant !== change.value) });

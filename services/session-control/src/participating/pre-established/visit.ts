@@ -1,6 +1,7 @@
 import type { Dialog, Parting, Visit, VisitBegun } from "@talkburst/contracts/participating";
 import type { Invitation } from "@talkburst/contracts/session";
 import { tagged } from "../../tagged.ts";
+import { barredContentOf } from "../access/access.ts";
 import type { Cause } from "../dialog/ending.ts";
 import { entitlementOf } from "../dialog/qoe.ts";
 import { type DialogChange, participantOf, type Subscription } from "../model.ts";
@@ -28,13 +29,14 @@ export function invitationOf({ stage }: Visit): Invitation | undefined {
 }
 
 export function beginVisit(
-  begun: Omit<VisitBegun, "maxQoe" | "maxFloorPriority">,
+  begun: Omit<VisitBegun, "maxQoe" | "maxFloorPriority" | "barredContent">,
   subscription: Subscription,
 ): DialogChange {
   return tagged("visitBegun", {
     ...begun,
     maxQoe: entitlementOf(subscription),
     maxFloorPriority: subscription.floorPriority,
+    barredContent: barredContentOf(subscription.access),
   });
 }
 

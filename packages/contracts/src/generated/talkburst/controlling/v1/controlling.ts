@@ -3,7 +3,18 @@
 
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Channel, Codec, Focus, Outcome, Party, Placement, Qoe, Refusal, Warning } from "../../call/v1/call.ts";
+import {
+  Channel,
+  Codec,
+  DiscreteMedia,
+  Focus,
+  Outcome,
+  Party,
+  Placement,
+  Qoe,
+  Refusal,
+  Warning,
+} from "../../call/v1/call.ts";
 import { Empty } from "../../fleet/v1/fleet.ts";
 import { Answer, Connection, Departure, Invitation, Progress, Release, Watch } from "../../session/v1/session.ts";
 
@@ -197,6 +208,65 @@ export interface Session {
   goneHorizon: number;
   deferral?: Deferral | undefined;
   multicast?: Multicast | undefined;
+  discrete?: Discrete | undefined;
+}
+
+/** A session's Discrete Media. */
+export interface Discrete {
+  /** How many have been accepted. */
+  serial: number;
+  /** Those that not every recipient has been given yet. Only the first is on its way. */
+  posts: Post[];
+  /** The generation of the key under which the first was sent on the channel, or 0 when it will not be. Absent until that is known. */
+  aired?:
+    | number
+    | undefined;
+  /** The participants that have been given the first. */
+  served: string[];
+  /** By participant. */
+  posters: { [key: string]: Poster };
+}
+
+export interface Discrete_PostersEntry {
+  key: string;
+  value: Poster;
+}
+
+export interface Post {
+  serial: number;
+  media: DiscreteMedia;
+  /** The participant that sent it. */
+  sender: string;
+  /** It is only for the distinguished participants. */
+  restricted: boolean;
+  /** Who joins later does not get it. */
+  acceptedAt: number;
+}
+
+/** What is remembered of a participant that has sent Discrete Media. */
+export interface Poster {
+  /** Of its latest, which may be submitted twice. */
+  cseq: number;
+  transaction: string;
+  mediaId: string;
+  /** When its allowance will be whole again. */
+  restedAt: number;
+}
+
+/** No history has these, since they hold what users have written. */
+export interface DiscreteEvent {
+  kind: { $case: "accepted"; value: MediaAccepted } | //
+  /** As Discrete.aired. */
+  { $case: "aired"; value: number } | //
+  /** The participant that has been given the first post. It is stored only in snapshots. */
+  { $case: "served"; value: string } | //
+  /** Every recipient has been given the first post. */
+  { $case: "distributed"; value: Empty } | undefined;
+}
+
+export interface MediaAccepted {
+  post: Post;
+  poster: Poster;
 }
 
 export interface Multicast {
@@ -442,6 +512,7 @@ export interface GroupEvent {
     { $case: "keyChanged"; value: Empty }
     | { $case: "keyTold"; value: Empty }
     | { $case: "channelStopped"; value: Empty }
+    | { $case: "discrete"; value: DiscreteEvent }
     | undefined;
   at: number;
 }
@@ -783,6 +854,7 @@ function createBaseSession(): Session {
     goneHorizon: 0,
     deferral: undefined,
     multicast: undefined,
+    discrete: undefined,
   };
 }
 
@@ -868,6 +940,9 @@ export const Session: MessageFns<Session> = {
     }
     if (message.multicast !== undefined) {
       Multicast.encode(message.multicast, writer.uint32(218).fork()).join();
+    }
+    if (message.discrete !== undefined) {
+      Discrete.encode(message.discrete, writer.uint32(226).fork()).join();
     }
     return writer;
   },
@@ -1099,6 +1174,471 @@ export const Session: MessageFns<Session> = {
             }
 
             message.multicast = Multicast.decode(reader, reader.uint32());
+            continue;
+          }
+          case 28: {
+            if (tag !== 226) {
+              break;
+            }
+
+            message.discrete = Discrete.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDiscrete(): Discrete {
+  return { serial: 0, posts: [], aired: undefined, served: [], posters: {} };
+}
+
+export const Discrete: MessageFns<Discrete> = {
+  encode(message: Discrete, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.serial !== 0) {
+      writer.uint32(8).uint32(message.serial);
+    }
+    for (const v of message.posts) {
+      Post.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.aired !== undefined) {
+      writer.uint32(24).uint32(message.aired);
+    }
+    for (const v of message.served) {
+      writer.uint32(34).string(v!);
+    }
+    globalThis.Object.entries(message.posters).forEach(([key, value]: [string, Poster]) => {
+      Discrete_PostersEntry.encode({ key: key as any, value }, writer.uint32(42).fork()).join();
+    });
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Discrete {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDiscrete();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.posts.push(Post.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.aired = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.served.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            const entry5 = Discrete_PostersEntry.decode(reader, reader.uint32());
+            if (entry5.value !== undefined) {
+              message.posters[entry5.key] = entry5.value;
+            }
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDiscrete_PostersEntry(): Discrete_PostersEntry {
+  return { key: "", value: undefined };
+}
+
+export const Discrete_PostersEntry: MessageFns<Discrete_PostersEntry> = {
+  encode(message: Discrete_PostersEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== undefined) {
+      Poster.encode(message.value, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Discrete_PostersEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDiscrete_PostersEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = Poster.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePost(): Post {
+  return { serial: 0, media: undefined, sender: "", restricted: false, acceptedAt: 0 };
+}
+
+export const Post: MessageFns<Post> = {
+  encode(message: Post, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.serial !== 0) {
+      writer.uint32(8).uint32(message.serial);
+    }
+    if (message.media !== undefined) {
+      DiscreteMedia.encode(message.media, writer.uint32(18).fork()).join();
+    }
+    if (message.sender !== "") {
+      writer.uint32(26).string(message.sender);
+    }
+    if (message.restricted !== false) {
+      writer.uint32(32).bool(message.restricted);
+    }
+    if (message.acceptedAt !== 0) {
+      writer.uint32(40).int64(message.acceptedAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Post {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePost();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.media = DiscreteMedia.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.sender = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.restricted = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.acceptedAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePoster(): Poster {
+  return { cseq: 0, transaction: "", mediaId: "", restedAt: 0 };
+}
+
+export const Poster: MessageFns<Poster> = {
+  encode(message: Poster, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.cseq !== 0) {
+      writer.uint32(8).uint32(message.cseq);
+    }
+    if (message.transaction !== "") {
+      writer.uint32(18).string(message.transaction);
+    }
+    if (message.mediaId !== "") {
+      writer.uint32(26).string(message.mediaId);
+    }
+    if (message.restedAt !== 0) {
+      writer.uint32(32).int64(message.restedAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Poster {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePoster();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.cseq = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.transaction = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.mediaId = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.restedAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDiscreteEvent(): DiscreteEvent {
+  return { kind: undefined };
+}
+
+export const DiscreteEvent: MessageFns<DiscreteEvent> = {
+  encode(message: DiscreteEvent, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.kind?.$case) {
+      case "accepted":
+        MediaAccepted.encode(message.kind.value, writer.uint32(10).fork()).join();
+        break;
+      case "aired":
+        writer.uint32(16).uint32(message.kind.value);
+        break;
+      case "served":
+        writer.uint32(26).string(message.kind.value);
+        break;
+      case "distributed":
+        Empty.encode(message.kind.value, writer.uint32(34).fork()).join();
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DiscreteEvent {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDiscreteEvent();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = { $case: "accepted", value: MediaAccepted.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.kind = { $case: "aired", value: reader.uint32() };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "served", value: reader.string() };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "distributed", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMediaAccepted(): MediaAccepted {
+  return { post: undefined, poster: undefined };
+}
+
+export const MediaAccepted: MessageFns<MediaAccepted> = {
+  encode(message: MediaAccepted, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.post !== undefined) {
+      Post.encode(message.post, writer.uint32(10).fork()).join();
+    }
+    if (message.poster !== undefined) {
+      Poster.encode(message.poster, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): MediaAccepted {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMediaAccepted();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.post = Post.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.poster = Poster.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -2529,6 +3069,9 @@ export const GroupEvent: MessageFns<GroupEvent> = {
       case "channelStopped":
         Empty.encode(message.kind.value, writer.uint32(322).fork()).join();
         break;
+      case "discrete":
+        DiscreteEvent.encode(message.kind.value, writer.uint32(330).fork()).join();
+        break;
     }
     if (message.at !== 0) {
       writer.uint32(136).int64(message.at);
@@ -2865,6 +3408,14 @@ export const GroupEvent: MessageFns<GroupEvent> = {
             }
 
             message.kind = { $case: "channelStopped", value: Empty.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 41: {
+            if (tag !== 330) {
+              break;
+            }
+
+            message.kind = { $case: "discrete", value: DiscreteEvent.decode(reader, reader.uint32()) };
             continue;
           }
           case 17: {

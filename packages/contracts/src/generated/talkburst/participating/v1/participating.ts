@@ -6,9 +6,11 @@ import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import {
   Codec,
   ConferenceState,
+  DiscreteMedia,
   FloorTerms,
   Focus,
   LegRef,
+  MediaTypes,
   Outcome,
   Party,
   Qoe,
@@ -24,10 +26,12 @@ import {
   Departure,
   Invitation,
   Join,
+  MediaDelivery,
   NominationAnswer,
   Progress,
   Refer,
   Seat,
+  Submission,
   Watch,
 } from "../../session/v1/session.ts";
 import {
@@ -193,7 +197,59 @@ export interface Dialog {
     | PlainSip
     | undefined;
   /** Its client can listen to a Multicast PoC Channel. */
-  listener?: Listener | undefined;
+  listener?:
+    | Listener
+    | undefined;
+  /** From the user's subscription: the types of Discrete Media that it does not want. Absent when there are none. */
+  barredContent?: MediaTypes | undefined;
+  discrete?: Discrete | undefined;
+}
+
+/** The Discrete Media of a dialog. */
+export interface Discrete {
+  /** From the client, the oldest first. */
+  sendings: MediaSending[];
+  /** For the client. Only the first is on its way. */
+  waiting: DiscreteMedia[];
+  /** Of the latest delivery in this session, which may be given twice. */
+  serial: number;
+  attempt?:
+    | MediaAttempt
+    | undefined;
+  /** Attempts at the first that have failed, and when to try again. */
+  failures: number;
+  retryAt: number;
+}
+
+/** A client's MESSAGE, until an edge has taken its response. */
+export interface MediaSending {
+  reply: ReplyPath;
+  /** As whom it was sent. */
+  participant: string;
+  giveUpAt: number;
+  stage: { $case: "submitting"; value: Submission } | { $case: "answering"; value: Respond } | undefined;
+}
+
+/** A MESSAGE of ours that has no final response. */
+export interface MediaAttempt {
+  cseq: number;
+  flow: Flow;
+}
+
+export interface DiscreteEvent {
+  kind:
+    | { $case: "sent"; value: MediaSending }
+    | { $case: "answered"; value: Respond }
+    | //
+    /** The transaction whose response an edge has taken. */
+    { $case: "answerSent"; value: string }
+    | { $case: "queued"; value: MediaDelivery }
+    | //
+    /** The serial of a delivery for which there was no room. */
+    { $case: "overflowed"; value: number }
+    | { $case: "attempted"; value: MediaAttempt }
+    | { $case: "attemptEnded"; value: RequestEnded }
+    | undefined;
 }
 
 export interface Listener {
@@ -598,6 +654,7 @@ export interface DialogEvent {
     | //
     /** Only its channel counts. */
     { $case: "channelChanged"; value: Seat }
+    | { $case: "discrete"; value: DiscreteEvent }
     | undefined;
 }
 
@@ -617,6 +674,7 @@ export interface VisitBegun {
   /** From the user's subscription as it now is. */
   maxQoe: Qoe;
   maxFloorPriority: number;
+  barredContent?: MediaTypes | undefined;
 }
 
 export interface VisitEnded {
@@ -1434,6 +1492,8 @@ function createBaseDialog(): Dialog {
     hearsAll: undefined,
     plain: undefined,
     listener: undefined,
+    barredContent: undefined,
+    discrete: undefined,
   };
 }
 
@@ -1521,6 +1581,12 @@ export const Dialog: MessageFns<Dialog> = {
     }
     if (message.listener !== undefined) {
       Listener.encode(message.listener, writer.uint32(218).fork()).join();
+    }
+    if (message.barredContent !== undefined) {
+      MediaTypes.encode(message.barredContent, writer.uint32(226).fork()).join();
+    }
+    if (message.discrete !== undefined) {
+      Discrete.encode(message.discrete, writer.uint32(234).fork()).join();
     }
     return writer;
   },
@@ -1752,6 +1818,386 @@ export const Dialog: MessageFns<Dialog> = {
             }
 
             message.listener = Listener.decode(reader, reader.uint32());
+            continue;
+          }
+          case 28: {
+            if (tag !== 226) {
+              break;
+            }
+
+            message.barredContent = MediaTypes.decode(reader, reader.uint32());
+            continue;
+          }
+          case 29: {
+            if (tag !== 234) {
+              break;
+            }
+
+            message.discrete = Discrete.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDiscrete(): Discrete {
+  return { sendings: [], waiting: [], serial: 0, attempt: undefined, failures: 0, retryAt: 0 };
+}
+
+export const Discrete: MessageFns<Discrete> = {
+  encode(message: Discrete, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.sendings) {
+      MediaSending.encode(v!, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.waiting) {
+      DiscreteMedia.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.serial !== 0) {
+      writer.uint32(24).uint32(message.serial);
+    }
+    if (message.attempt !== undefined) {
+      MediaAttempt.encode(message.attempt, writer.uint32(34).fork()).join();
+    }
+    if (message.failures !== 0) {
+      writer.uint32(40).uint32(message.failures);
+    }
+    if (message.retryAt !== 0) {
+      writer.uint32(48).int64(message.retryAt);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Discrete {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDiscrete();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.sendings.push(MediaSending.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.waiting.push(DiscreteMedia.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.attempt = MediaAttempt.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.failures = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.retryAt = longToNumber(reader.int64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMediaSending(): MediaSending {
+  return { reply: undefined, participant: "", giveUpAt: 0, stage: undefined };
+}
+
+export const MediaSending: MessageFns<MediaSending> = {
+  encode(message: MediaSending, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.reply !== undefined) {
+      ReplyPath.encode(message.reply, writer.uint32(10).fork()).join();
+    }
+    if (message.participant !== "") {
+      writer.uint32(18).string(message.participant);
+    }
+    if (message.giveUpAt !== 0) {
+      writer.uint32(24).int64(message.giveUpAt);
+    }
+    switch (message.stage?.$case) {
+      case "submitting":
+        Submission.encode(message.stage.value, writer.uint32(34).fork()).join();
+        break;
+      case "answering":
+        Respond.encode(message.stage.value, writer.uint32(42).fork()).join();
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): MediaSending {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMediaSending();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reply = ReplyPath.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.participant = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.giveUpAt = longToNumber(reader.int64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.stage = { $case: "submitting", value: Submission.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.stage = { $case: "answering", value: Respond.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMediaAttempt(): MediaAttempt {
+  return { cseq: 0, flow: undefined };
+}
+
+export const MediaAttempt: MessageFns<MediaAttempt> = {
+  encode(message: MediaAttempt, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.cseq !== 0) {
+      writer.uint32(8).uint32(message.cseq);
+    }
+    if (message.flow !== undefined) {
+      Flow.encode(message.flow, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): MediaAttempt {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMediaAttempt();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.cseq = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.flow = Flow.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDiscreteEvent(): DiscreteEvent {
+  return { kind: undefined };
+}
+
+export const DiscreteEvent: MessageFns<DiscreteEvent> = {
+  encode(message: DiscreteEvent, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.kind?.$case) {
+      case "sent":
+        MediaSending.encode(message.kind.value, writer.uint32(10).fork()).join();
+        break;
+      case "answered":
+        Respond.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+      case "answerSent":
+        writer.uint32(26).string(message.kind.value);
+        break;
+      case "queued":
+        MediaDelivery.encode(message.kind.value, writer.uint32(34).fork()).join();
+        break;
+      case "overflowed":
+        writer.uint32(40).uint32(message.kind.value);
+        break;
+      case "attempted":
+        MediaAttempt.encode(message.kind.value, writer.uint32(50).fork()).join();
+        break;
+      case "attemptEnded":
+        RequestEnded.encode(message.kind.value, writer.uint32(58).fork()).join();
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DiscreteEvent {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDiscreteEvent();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = { $case: "sent", value: MediaSending.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "answered", value: Respond.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "answerSent", value: reader.string() };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.kind = { $case: "queued", value: MediaDelivery.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.kind = { $case: "overflowed", value: reader.uint32() };
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.kind = { $case: "attempted", value: MediaAttempt.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "attemptEnded", value: RequestEnded.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -4507,6 +4953,9 @@ export const DialogEvent: MessageFns<DialogEvent> = {
       case "channelChanged":
         Seat.encode(message.kind.value, writer.uint32(298).fork()).join();
         break;
+      case "discrete":
+        DiscreteEvent.encode(message.kind.value, writer.uint32(306).fork()).join();
+        break;
     }
     return writer;
   },
@@ -4820,6 +5269,14 @@ export const DialogEvent: MessageFns<DialogEvent> = {
             message.kind = { $case: "channelChanged", value: Seat.decode(reader, reader.uint32()) };
             continue;
           }
+          case 38: {
+            if (tag !== 306) {
+              break;
+            }
+
+            message.kind = { $case: "discrete", value: DiscreteEvent.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4899,6 +5356,7 @@ function createBaseVisitBegun(): VisitBegun {
     qoe: undefined,
     maxQoe: undefined,
     maxFloorPriority: 0,
+    barredContent: undefined,
   };
 }
 
@@ -4924,6 +5382,9 @@ export const VisitBegun: MessageFns<VisitBegun> = {
     }
     if (message.maxFloorPriority !== 0) {
       writer.uint32(56).uint32(message.maxFloorPriority);
+    }
+    if (message.barredContent !== undefined) {
+      MediaTypes.encode(message.barredContent, writer.uint32(66).fork()).join();
     }
     return writer;
   },
@@ -4995,6 +5456,14 @@ export const VisitBegun: MessageFns<VisitBegun> = {
             }
 
             message.maxFloorPriority = reader.uint32();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.barredContent = MediaTypes.decode(reader, reader.uint32());
             continue;
           }
         }

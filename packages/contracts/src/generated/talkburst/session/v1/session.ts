@@ -8,6 +8,7 @@ import {
   Channel,
   Codec,
   ConferenceState,
+  DiscreteMedia,
   Enclosures,
   FloorTerms,
   Focus,
@@ -21,7 +22,7 @@ import {
   Warning,
 } from "../../call/v1/call.ts";
 import { PagingCommand } from "../../paging/v1/paging.ts";
-import { ServiceSettings, Signal, Target } from "../../signalling/v1/signalling.ts";
+import { Body, ServiceSettings, Signal, Target } from "../../signalling/v1/signalling.ts";
 
 /** To the aggregate of a user. */
 export interface ParticipatingCommand {
@@ -36,6 +37,7 @@ export interface ParticipatingCommand {
     | //
     /** From the aggregate of another address under which a core has the same client registered. */
     { $case: "sharedSettings"; value: SharedSettings }
+    | { $case: "mediaNotice"; value: MediaNotice }
     | undefined;
 }
 
@@ -148,7 +150,42 @@ export interface Report {
     | //
     /** The epoch of a placement whose relay will not open the leg that the participant is to move to. */
     { $case: "relayRefused"; value: number }
+    | { $case: "submitted"; value: Submission }
     | undefined;
+}
+
+/** Discrete Media that a participant sends. It is repeated until it has a verdict, and the next waits for that. Stored. */
+export interface Submission {
+  /** Of its MESSAGE. */
+  cseq: number;
+  transaction: string;
+  body: Body;
+}
+
+/** Controlling to participating, about Discrete Media. */
+export interface MediaNotice {
+  participant: string;
+  kind: { $case: "verdict"; value: MediaVerdict } | { $case: "delivery"; value: MediaDelivery } | undefined;
+}
+
+export interface MediaVerdict {
+  /** As in Submission. */
+  transaction: string;
+  kind:
+    | //
+    /** It is stored, under this id. */
+    { $case: "accepted"; value: string }
+    | { $case: "refused"; value: Refusal }
+    | undefined;
+}
+
+/** Discrete Media for a participant. The next is not given before this one has been taken. Stored. */
+export interface MediaDelivery {
+  /** Rises through a session, from 1. */
+  serial: number;
+  media: DiscreteMedia;
+  /** It has been sent on the session's channel, under the key of this generation. */
+  keyGeneration?: number | undefined;
 }
 
 /** A user calls a group. Stored. */
@@ -368,6 +405,9 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
       case "sharedSettings":
         SharedSettings.encode(message.kind.value, writer.uint32(50).fork()).join();
         break;
+      case "mediaNotice":
+        MediaNotice.encode(message.kind.value, writer.uint32(58).fork()).join();
+        break;
     }
     return writer;
   },
@@ -431,6 +471,14 @@ export const ParticipatingCommand: MessageFns<ParticipatingCommand> = {
             }
 
             message.kind = { $case: "sharedSettings", value: SharedSettings.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.kind = { $case: "mediaNotice", value: MediaNotice.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -1137,6 +1185,9 @@ export const Report: MessageFns<Report> = {
       case "relayRefused":
         writer.uint32(56).uint32(message.kind.value);
         break;
+      case "submitted":
+        Submission.encode(message.kind.value, writer.uint32(66).fork()).join();
+        break;
     }
     return writer;
   },
@@ -1208,6 +1259,290 @@ export const Report: MessageFns<Report> = {
             }
 
             message.kind = { $case: "relayRefused", value: reader.uint32() };
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.kind = { $case: "submitted", value: Submission.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSubmission(): Submission {
+  return { cseq: 0, transaction: "", body: undefined };
+}
+
+export const Submission: MessageFns<Submission> = {
+  encode(message: Submission, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.cseq !== 0) {
+      writer.uint32(8).uint32(message.cseq);
+    }
+    if (message.transaction !== "") {
+      writer.uint32(18).string(message.transaction);
+    }
+    if (message.body !== undefined) {
+      Body.encode(message.body, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Submission {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSubmission();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.cseq = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.transaction = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.body = Body.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMediaNotice(): MediaNotice {
+  return { participant: "", kind: undefined };
+}
+
+export const MediaNotice: MessageFns<MediaNotice> = {
+  encode(message: MediaNotice, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.participant !== "") {
+      writer.uint32(10).string(message.participant);
+    }
+    switch (message.kind?.$case) {
+      case "verdict":
+        MediaVerdict.encode(message.kind.value, writer.uint32(18).fork()).join();
+        break;
+      case "delivery":
+        MediaDelivery.encode(message.kind.value, writer.uint32(26).fork()).join();
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): MediaNotice {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMediaNotice();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.participant = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "verdict", value: MediaVerdict.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "delivery", value: MediaDelivery.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMediaVerdict(): MediaVerdict {
+  return { transaction: "", kind: undefined };
+}
+
+export const MediaVerdict: MessageFns<MediaVerdict> = {
+  encode(message: MediaVerdict, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.transaction !== "") {
+      writer.uint32(10).string(message.transaction);
+    }
+    switch (message.kind?.$case) {
+      case "accepted":
+        writer.uint32(18).string(message.kind.value);
+        break;
+      case "refused":
+        Refusal.encode(message.kind.value, writer.uint32(26).fork()).join();
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): MediaVerdict {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMediaVerdict();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.transaction = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = { $case: "accepted", value: reader.string() };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.kind = { $case: "refused", value: Refusal.decode(reader, reader.uint32()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseMediaDelivery(): MediaDelivery {
+  return { serial: 0, media: undefined, keyGeneration: undefined };
+}
+
+export const MediaDelivery: MessageFns<MediaDelivery> = {
+  encode(message: MediaDelivery, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.serial !== 0) {
+      writer.uint32(8).uint32(message.serial);
+    }
+    if (message.media !== undefined) {
+      DiscreteMedia.encode(message.media, writer.uint32(18).fork()).join();
+    }
+    if (message.keyGeneration !== undefined) {
+      writer.uint32(24).uint32(message.keyGeneration);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): MediaDelivery {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseMediaDelivery();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.serial = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.media = DiscreteMedia.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.keyGeneration = reader.uint32();
             continue;
           }
         }

@@ -6,6 +6,7 @@ import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import {
   AnswerWish,
   ConferenceState,
+  DiscreteMedia,
   Enclosures,
   Endpoint,
   Focus,
@@ -116,7 +117,18 @@ export interface Content {
     | AnswerWish
     | undefined;
   /** Of an UPDATE or a re-INVITE: the client's session key for a Multicast PoC Channel, 16 bytes. It is never stored or logged as it is. */
-  sessionKey?: Uint8Array | undefined;
+  sessionKey?:
+    | Uint8Array
+    | undefined;
+  /** Of every MESSAGE within a dialog. */
+  body?: Body | undefined;
+}
+
+/** Discrete Media as its sender wrote it, of 1 byte to 16 KiB. It is never logged. Stored. */
+export interface Body {
+  /** Content-Type, with its parameters. */
+  type: string;
+  content: Uint8Array;
 }
 
 /** A NOTIFY of the "reg" event package (RFC 3680). The edge passes on no other, and only a trusted core's. */
@@ -321,7 +333,7 @@ export interface Cancel {
   transaction: string;
 }
 
-/** BYE, UPDATE, OPTIONS, INVITE, REFER, SUBSCRIBE or NOTIFY within a dialog. */
+/** BYE, UPDATE, OPTIONS, INVITE, REFER, SUBSCRIBE, NOTIFY or MESSAGE within a dialog. */
 export interface DialogRequest {
   reply: ReplyPath;
   dialogId: string;
@@ -444,7 +456,15 @@ export interface Respond {
     | string
     | undefined;
   /** In a 2xx to REGISTER: Require: outbound, and the edge's Flow-Timer (RFC 5626). */
-  outbound?: boolean | undefined;
+  outbound?:
+    | boolean
+    | undefined;
+  /** PoC-Media-Id, in a 2xx to a MESSAGE within a dialog. */
+  mediaId?:
+    | string
+    | undefined;
+  /** In a 415: Accept has `acceptable` alone, without the types that the edge reads itself. */
+  acceptableOnly?: boolean | undefined;
 }
 
 export interface Request {
@@ -522,14 +542,18 @@ export interface Request {
     | boolean
     | undefined;
   /**
-   * For MESSAGE, which is outside any dialog. It gets Accept-Contact with the feature tag of its kind, and
+   * For MESSAGE outside any dialog. It gets Accept-Contact with the feature tag of its kind, and
    * P-Asserted-Identity from the statement. Its responses come back under `user` and `dialog_id`.
    */
   page?:
     | Page
     | undefined;
   /** For INFO, of the package "poc-multicast" (RFC 6086), whose SDP announces this channel, or with 0 the stop of the last. */
-  announces?: number | undefined;
+  announces?:
+    | number
+    | undefined;
+  /** For MESSAGE within a dialog. Its sender becomes Referred-By, and its id PoC-Media-Id. */
+  media?: DiscreteMedia | undefined;
 }
 
 /** The reply of any edge at the inbox "edge-proxy": its way to the outbound proxy. Absent when it has none, or knows no address of it. */
@@ -933,6 +957,7 @@ function createBaseContent(): Content {
     notice: undefined,
     answerWish: undefined,
     sessionKey: undefined,
+    body: undefined,
   };
 }
 
@@ -988,6 +1013,9 @@ export const Content: MessageFns<Content> = {
     }
     if (message.sessionKey !== undefined) {
       writer.uint32(138).bytes(message.sessionKey);
+    }
+    if (message.body !== undefined) {
+      Body.encode(message.body, writer.uint32(146).fork()).join();
     }
     return writer;
   },
@@ -1139,6 +1167,71 @@ export const Content: MessageFns<Content> = {
             }
 
             message.sessionKey = reader.bytes();
+            continue;
+          }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.body = Body.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseBody(): Body {
+  return { type: "", content: new Uint8Array(0) };
+}
+
+export const Body: MessageFns<Body> = {
+  encode(message: Body, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.type !== "") {
+      writer.uint32(10).string(message.type);
+    }
+    if (message.content.length !== 0) {
+      writer.uint32(18).bytes(message.content);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Body {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBody();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.type = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.content = reader.bytes();
             continue;
           }
         }
@@ -3399,6 +3492,8 @@ function createBaseRespond(): Respond {
     silent: undefined,
     entityTag: undefined,
     outbound: undefined,
+    mediaId: undefined,
+    acceptableOnly: undefined,
   };
 }
 
@@ -3451,6 +3546,12 @@ export const Respond: MessageFns<Respond> = {
     }
     if (message.outbound !== undefined) {
       writer.uint32(128).bool(message.outbound);
+    }
+    if (message.mediaId !== undefined) {
+      writer.uint32(138).string(message.mediaId);
+    }
+    if (message.acceptableOnly !== undefined) {
+      writer.uint32(144).bool(message.acceptableOnly);
     }
     return writer;
   },
@@ -3596,6 +3697,22 @@ export const Respond: MessageFns<Respond> = {
             message.outbound = reader.bool();
             continue;
           }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.mediaId = reader.string();
+            continue;
+          }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.acceptableOnly = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3638,6 +3755,7 @@ function createBaseRequest(): Request {
     plain: undefined,
     page: undefined,
     announces: undefined,
+    media: undefined,
   };
 }
 
@@ -3723,6 +3841,9 @@ export const Request: MessageFns<Request> = {
     }
     if (message.announces !== undefined) {
       writer.uint32(216).uint32(message.announces);
+    }
+    if (message.media !== undefined) {
+      DiscreteMedia.encode(message.media, writer.uint32(226).fork()).join();
     }
     return writer;
   },
@@ -3954,6 +4075,14 @@ export const Request: MessageFns<Request> = {
             }
 
             message.announces = reader.uint32();
+            continue;
+          }
+          case 28: {
+            if (tag !== 226) {
+              break;
+            }
+
+            message.media = DiscreteMedia.decode(reader, reader.uint32());
             continue;
           }
         }
