@@ -30,6 +30,7 @@ const reasonPhrases: Readonly<Record<number, string>> = {
   430: "Flow Failed",
   433: "Anonymity Disallowed",
   439: "First Hop Lacks Outbound Support",
+  469: "Bad Info Package",
   480: "Temporarily Unavailable",
   481: "Call/Transaction Does Not Exist",
   482: "Loop Detected",
