@@ -5,6 +5,7 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <linux/sock_diag.h>
+#include <net/if.h>
 #include <node_api.h>
 #include <stdlib.h>
 #include <string.h>
@@ -250,6 +251,24 @@ static napi_value close_socket(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+static napi_value set_multicast(napi_env env, napi_callback_info info) {
+  napi_value values[3];
+  int32_t fd, ttl;
+  char name[IF_NAMESIZE + 1];
+  if (!read_arguments(env, info, 3, values) || napi_get_value_int32(env, values[0], &fd) != napi_ok || fd < 0 ||
+      fd >= MAX_DESCRIPTORS || napi_get_value_int32(env, values[1], &ttl) != napi_ok ||
+      napi_get_value_string_utf8(env, values[2], name, sizeof name, NULL) != napi_ok)
+    return fail(env, EINVAL);
+  int index = *name ? if_nametoindex(name) : 0;
+  if (*name && index == 0) return fail(env, ENODEV);
+  struct ip_mreqn way = {.imr_ifindex = index};
+  bool failed = marks[fd].v6 ? setsockopt(fd, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, &ttl, sizeof ttl) ||
+                                   setsockopt(fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, &index, sizeof index)
+                             : setsockopt(fd, IPPROTO_IP, IP_MULTICAST_TTL, &ttl, sizeof ttl) ||
+                                   setsockopt(fd, IPPROTO_IP, IP_MULTICAST_IF, &way, sizeof way);
+  return failed ? fail(env, errno) : NULL;
+}
+
 static bool read_table(napi_env env, napi_value value, Row **rows, size_t *count) {
   if (!read_bytes(env, value, rows, count) || (uintptr_t)*rows % _Alignof(Row) != 0) return false;
   *count /= sizeof(Row);
@@ -311,6 +330,7 @@ NAPI_MODULE_INIT() {
   napi_property_descriptor properties[] = {
       {.utf8name = "open", .method = open_socket},
       {.utf8name = "close", .method = close_socket},
+      {.utf8name = "setMulticast", .method = set_multicast},
       {.utf8name = "setRow", .method = set_row},
       {.utf8name = "send", .method = send_to_all},
       {.utf8name = "rowBytes", .value = number(env, sizeof(Row))},

@@ -22,6 +22,8 @@ export interface Addon {
     receive: (offset: number, length: number, address: string, port: number, lost: number) => void,
   ): NativeSocket;
   close(socket: NativeSocket): void;
+  /** Without a name, the routing table chooses the interface. */
+  setMulticast(fd: number, ttl: number, interfaceName: string): void;
   /** A row with a negative descriptor, or with no valid address, is never sent to. */
   setRow(table: Uint8Array, index: number, fd: number, address: string, port: number): void;
   /** Makes one system call for each run of rows with the same descriptor. Returns how many datagrams left. */

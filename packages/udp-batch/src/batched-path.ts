@@ -3,6 +3,7 @@ import {
   type Destination,
   type Fanout,
   MAX_DATAGRAM_BYTES,
+  type MulticastWay,
   type PacketPath,
   type Receiver,
   SOCKET_BUFFER_BYTES,
@@ -27,7 +28,7 @@ export class BatchedPath implements PacketPath {
     this.#slots = Buffer.alloc(addon.receiveBatch * MAX_DATAGRAM_BYTES);
   }
 
-  bind(address: string, port: number, receive: Receiver): UdpSocket {
+  bind(address: string, port: number, receive: Receiver, multicast?: MulticastWay): UdpSocket {
     const slots = this.#slots;
     const take = (offset: number, length: number, from: string, fromPort: number, lost: number): void => {
       this.traffic.received++;
@@ -36,6 +37,12 @@ export class BatchedPath implements PacketPath {
       else receive(slots.subarray(offset, offset + length), from, fromPort);
     };
     const native = this.#addon.open(address, port, SOCKET_BUFFER_BYTES, slots, take);
+    try {
+      if (multicast) this.#addon.setMulticast(native.fd, multicast.ttl, multicast.interfaceName ?? "");
+    } catch (error) {
+      this.#addon.close(native);
+      throw error;
+    }
     const socket: UdpSocket = {
       port: native.port,
       close: (): void => {

@@ -4,6 +4,7 @@ import {
   type Destination,
   type Fanout,
   MAX_DATAGRAM_BYTES,
+  type MulticastWay,
   type PacketPath,
   type Receiver,
   SOCKET_BUFFER_BYTES,
@@ -20,8 +21,9 @@ export class DgramPath implements PacketPath {
   readonly traffic: Traffic = { received: 0, oversize: 0, overflowed: 0, sent: 0, unsent: 0 };
   readonly #sockets = new Map<UdpSocket, Socket>();
 
-  bind(address: string, port: number, receive: Receiver): UdpSocket {
+  bind(address: string, port: number, receive: Receiver, multicast?: MulticastWay): UdpSocket {
     const bound = bindNow(address, port);
+    if (multicast) setMulticast(bound, address, multicast);
     bound.on("message", (packet, from) => {
       this.traffic.received++;
       if (packet.length > MAX_DATAGRAM_BYTES) this.traffic.oversize++;
@@ -58,6 +60,17 @@ export class DgramPath implements PacketPath {
     if (error) this.traffic.unsent++;
     else this.traffic.sent++;
   };
+}
+
+/** Closes the socket if it fails. */
+function setMulticast(socket: Socket, address: string, { ttl, interfaceName }: MulticastWay): void {
+  try {
+    socket.setMulticastTTL(ttl);
+    if (interfaceName) socket.setMulticastInterface(address.includes(":") ? `::%${interfaceName}` : address);
+  } catch (error) {
+    socket.close();
+    throw error;
+  }
 }
 
 /** Only the name look-up makes node:dgram asynchronous. With one that answers at once, so do `bind` and `send`. */

@@ -7,6 +7,7 @@ export {
   type Destination,
   type Fanout,
   MAX_DATAGRAM_BYTES,
+  type MulticastWay,
   type PacketPath,
   type Receiver,
   type Traffic,

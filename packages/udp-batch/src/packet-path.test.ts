@@ -102,6 +102,15 @@ describe.each(["batched", "dgram"] as const)("the %s path", (name) => {
     expect(open("127.0.0.8", holder.port).port).toBe(holder.port);
   });
 
+  it("frees the port of a socket whose multicast TTL the system refuses", () => {
+    const { socket, port } = open("127.0.0.10");
+    socket.close();
+    expect(() => path.bind("127.0.0.10", port, () => {}, { ttl: 256 })).toThrow(
+      expect.objectContaining({ code: "EINVAL" }),
+    );
+    sockets.push(path.bind("127.0.0.10", port, () => {}, { ttl: 255, interfaceName: "lo" }));
+  });
+
   it("hands nothing more to a receiver that closed its socket in mid-batch", async () => {
     const [from, witness] = [open(), open()];
     const receive = vi.fn(() => socket.close());

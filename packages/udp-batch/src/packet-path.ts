@@ -13,6 +13,14 @@ export interface UdpSocket {
   close(): void;
 }
 
+/** How a socket's packets to a multicast group leave. */
+export interface MulticastWay {
+  /** The TTL or hop limit, up to 255. */
+  readonly ttl: number;
+  /** An IPv4 socket must be bound to an address of it. Without one, the system chooses. */
+  readonly interfaceName?: string;
+}
+
 export interface Destination {
   /** The socket that the packet leaves through. It must come from the same packet path. */
   readonly socket: UdpSocket;
@@ -46,7 +54,7 @@ export interface PacketPath {
    * Binds a socket of the address's own family: `::` takes no IPv4. Port 0 takes a free one.
    * Throws an error with the system's `code`, such as EADDRINUSE.
    */
-  bind(address: string, port: number, receive: Receiver): UdpSocket;
+  bind(address: string, port: number, receive: Receiver, multicast?: MulticastWay): UdpSocket;
   /** Its packets are marked with that DSCP, from 0 to 63, whatever else leaves through the same sockets. */
   prepare(destinations: readonly Destination[], dscp?: number): Fanout;
 }
