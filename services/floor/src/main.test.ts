@@ -4,7 +4,7 @@ import { partitionOf } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { historyTopic } from "./arbitration/arbiter.ts";
-import { GROUP, member } from "./testing/assignments.ts";
+import { channelFrom, GROUP, member } from "./testing/assignments.ts";
 import { CLIENT_SSRC, ScriptedRelay } from "./testing/scripted-relay.ts";
 import { metric, Stage } from "./testing/stage.ts";
 
@@ -457,12 +457,12 @@ describe("a second instance", () => {
   });
 
   it("is not made to take a session by a late assignment", async () => {
-    const [first, second] = await busySession("late");
-    await stage.assign(first, "late", [caller, bo, cy], { epoch: 3 });
-    await until("the log", async () => (await stage.logged("late")).epoch === 3);
-    await stage.assign(second, "late", [far], { epoch: 2 });
+    const [first, second] = await busySession("tardy");
+    await stage.assign(first, "tardy", [caller, bo, cy], { epoch: 3 });
+    await until("the log", async () => (await stage.logged("tardy")).epoch === 3);
+    await stage.assign(second, "tardy", [far], { epoch: 2 });
     await until("the second to give up", () => holdsNothing(second));
-    expect(await stage.logged("late")).toMatchObject({ epoch: 3, queue: [{ participant: "bo" }] });
+    expect(await stage.logged("tardy")).toMatchObject({ epoch: 3, queue: [{ participant: "bo" }] });
   });
 
   it("clears away a released session that it never ran, which no late assignment revives", async () => {
@@ -524,4 +524,28 @@ describe("with NATS away", () => {
     ]);
     expect(await stage.logged("away")).toMatchObject({ turn: 4, phase: { $case: "idle" } });
   });
+});
+
+it("tells one relay to send a channel and all of its key, in every membership of a take-over too", async () => {
+  const [first, second] = [await stage.startFloor(), await stage.startFloor()];
+  const memberships = (relay: ScriptedRelay, epoch: number) =>
+    ordersOf(relay, "channel").flatMap((order) =>
+      order.epoch === epoch && order.kind?.$case === "membership" ? [order.kind.value] : [],
+    );
+  await stage.assign(first, "channel", [caller, bo, cy], { channel: channelFrom(south.id) });
+  await talks(south, "channel", "ann");
+  await until("the log to have the channel", async () => (await stage.logged("channel")).channel);
+
+  const channel = channelFrom(south.id, 2);
+  await stage.assign(second, "channel", [caller, bo], { epoch: 2, channel });
+  expect(memberships(south, 2)).toMatchObject([
+    { seats: [], peers: [north.trunk], channel: channel.channel, sendsChannel: true },
+  ]);
+  expect(memberships(north, 2)).toMatchObject([
+    { seats: [{}, {}], peers: [south.trunk], channel: channel.channel, sendsChannel: false },
+  ]);
+
+  await stage.assign(first, "channel", [caller, bo], { epoch: 3, channel: channelFrom(north.id, 3) });
+  await until("the former sender to be let go", () => !south.sessions.has("channel"));
+  expect(memberships(north, 3)).toMatchObject([{ peers: [], channel: { keyGeneration: 3 }, sendsChannel: true }]);
 });

@@ -173,9 +173,11 @@ export class Attachment implements RelayUser {
 
   #sendMemberships(): void {
     if (this.#holdsMembership) return;
+    const { channel: assigned, ...traits } = this.#traits;
     for (const [relay, seats] of this.#seating) {
       const peers = this.#relayIds.flatMap((peer) => (peer === relay ? [] : (this.#relays.trunkOf(peer) ?? [])));
-      const membership: Membership = { seats, peers, ...this.#traits };
+      const channel = assigned && { channel: assigned.channel, sendsChannel: assigned.relay === relay };
+      const membership: Membership = { seats, peers, ...traits, ...channel };
       const text = JSON.stringify(membership);
       if (this.#sent.get(relay) === text) continue;
       this.#sent.set(relay, text);

@@ -23,7 +23,7 @@ interface Relay {
   readonly detaches: Map<string, { readonly epoch: number; sentAt: number }>;
 }
 
-/** One stream to each relay that has legs of our sessions, or may still have a session that we took off it. */
+/** One stream to each relay that has a part in our sessions, or may still have a session that we took off it. */
 export class Relays {
   readonly #context: Pick<ServiceContext, "fleet" | "log" | "settings">;
   readonly #onBreak: () => void;

@@ -17,16 +17,20 @@ function isStale(floor: Floor, { epoch, version, released }: FloorAssignment, in
   return !released && (version < floor.version || instance !== floor.instance);
 }
 
-function close(ruling: Ruling, { group, epoch, participants }: FloorAssignment): void {
+function close(ruling: Ruling, { group, epoch, participants, channel }: FloorAssignment): void {
   const { floor } = ruling;
-  ruling.seat(new Map(), [...seatingOf([...floor.roster.values(), ...participants]).keys()]);
+  const relays = [
+    ...seatingOf(floor.roster.values(), floor.channel).keys(),
+    ...seatingOf(participants, channel).keys(),
+  ];
+  ruling.seat(new Map(), [...new Set(relays)]);
   endBurst(ruling, "END_REASON_SESSION_ENDED");
   ruling.record({ $case: "closed", value: {} }, { group: floor.group || group, epoch });
 }
 
 function reseat(ruling: Ruling, before: Floor): void {
-  const seating = seatingOf(ruling.floor.roster.values());
-  const formerRelays = new Set(seatingOf(before.roster.values()).keys());
+  const seating = seatingOf(ruling.floor.roster.values(), ruling.floor.channel);
+  const formerRelays = new Set(seatingOf(before.roster.values(), before.channel).keys());
   ruling.seat(
     seating,
     [...formerRelays].filter((relay) => !seating.has(relay)),

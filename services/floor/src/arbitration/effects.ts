@@ -1,5 +1,6 @@
 import type { DenyReason, RevokeReason } from "@talkburst/contracts/arbitration";
 import type { Party } from "@talkburst/contracts/call";
+import type { ChannelAssignment } from "@talkburst/contracts/floor";
 import type { Gate, Membership, Seat } from "@talkburst/contracts/relay";
 
 /** What the floor says to a participant, in any dialect. Times are in milliseconds. */
@@ -22,11 +23,13 @@ export interface Audience {
   readonly relay?: string;
 }
 
-/** By relay. */
+/** By relay. One that only sends the channel has no seat. */
 export type Seating = ReadonlyMap<string, Seat[]>;
 
-/** What every relay of a session is told alike. */
-export type SessionTraits = Omit<Membership, "seats" | "peers">;
+/** What every relay of a session is told alike, except that only one is told to send the channel. */
+export interface SessionTraits extends Omit<Membership, "seats" | "peers" | "channel" | "sendsChannel"> {
+  readonly channel?: ChannelAssignment;
+}
 
 export type Effect =
   /** `vacated` are relays that may still have the session and should not. */

@@ -27,7 +27,7 @@ function withRefusal(floor: Floor, refusal: Refusal): Floor {
 }
 
 function rosterChanged(floor: Floor, { joined, changed, left, ...session }: RosterChanged): Floor {
-  const { version, expectingOthers, qoe, oneManyOne, keepsOpening } = session;
+  const { version, expectingOthers, qoe, oneManyOne, keepsOpening, channel } = session;
   const roster = new Map(floor.roster);
   for (const participant of [...joined, ...changed]) roster.set(participant.id, participant);
   for (const id of left) roster.delete(id);
@@ -35,7 +35,19 @@ function rosterChanged(floor: Floor, { joined, changed, left, ...session }: Rost
   const pace = { ...floor.pace, straySenders: floor.pace.straySenders.filter(stays) };
   const distinguished = distinguishedAmong(roster.values());
   const penalties = floor.penalties.filter(stays);
-  return { ...floor, version, expectingOthers, qoe, oneManyOne, keepsOpening, roster, distinguished, penalties, pace };
+  return {
+    ...floor,
+    version,
+    expectingOthers,
+    qoe,
+    oneManyOne,
+    keepsOpening,
+    channel,
+    roster,
+    distinguished,
+    penalties,
+    pace,
+  };
 }
 
 function granted(floor: Floor, { request, kind, turn }: Granted, at: number): Floor {

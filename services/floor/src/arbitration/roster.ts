@@ -1,6 +1,6 @@
 import type { Participant, RosterChanged } from "@talkburst/contracts/arbitration";
 import type { LegRef, Qoe } from "@talkburst/contracts/call";
-import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
+import type { ChannelAssignment, FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
 import type { Seat } from "@talkburst/contracts/relay";
 import type { Seating, SessionTraits } from "./effects.ts";
 import { distinguishedAmong, type Floor } from "./floor.ts";
@@ -12,8 +12,17 @@ function isSameLeg(one: LegRef | undefined, other: LegRef | undefined): boolean 
 /** As the floor has it, or as it is assigned. An assignment does not show which leg a latecomer had first. */
 type Seated = Pick<Participant, "id" | "legs" | "catchesUpOn"> & Pick<FloorParticipant, "catchesUp">;
 
-export function seatingOf(participants: Iterable<Seated>): Seating {
-  const seating = new Map<string, Seat[]>();
+/** Multicast PoC 6.1.1, note: 1-many-1 has none, since all would hear an ordinary talker. */
+export function channelOf({
+  channel,
+  oneManyOne,
+}: Pick<Floor, "channel" | "oneManyOne">): ChannelAssignment | undefined {
+  return oneManyOne ? undefined : channel;
+}
+
+/** The channel's sender comes first, and so is the first to be told of a new key. */
+export function seatingOf(participants: Iterable<Seated>, channel?: ChannelAssignment): Seating {
+  const seating = new Map<string, Seat[]>(channel ? [[channel.relay, []]] : []);
   for (const { id, legs, catchesUpOn, catchesUp } of participants) {
     for (const leg of legs) {
       const seats = seating.get(leg.relay) ?? [];
@@ -31,11 +40,12 @@ export function seatingOf(participants: Iterable<Seated>): Seating {
 }
 
 export function traitsOf(
-  { group, qoe, oneManyOne, keepsOpening }: Pick<Floor, "group" | "qoe" | "oneManyOne" | "keepsOpening">,
+  session: Pick<Floor, "group" | "qoe" | "oneManyOne" | "keepsOpening" | "channel">,
   participants: Iterable<Pick<Participant, "id" | "distinguished">>,
 ): SessionTraits {
+  const { group, qoe, oneManyOne, keepsOpening } = session;
   const roles = oneManyOne ? { distinguished: distinguishedAmong(participants) } : undefined;
-  return { group, qoe, oneManyOne: roles, keepsOpening: keepsOpening || undefined };
+  return { group, qoe, oneManyOne: roles, keepsOpening: keepsOpening || undefined, channel: channelOf(session) };
 }
 
 export function hasNewLeg(legs: readonly LegRef[], before: readonly LegRef[] = []): boolean {
@@ -60,6 +70,11 @@ function isSameQoe(one: Qoe | undefined, other: Qoe | undefined): boolean {
   return one?.profile === other?.profile && one?.wpsLevel === other?.wpsLevel;
 }
 
+/** Whatever else changes of a channel, its key changes too. */
+function isSameChannel(one: ChannelAssignment | undefined, other: ChannelAssignment | undefined): boolean {
+  return one?.relay === other?.relay && one?.channel.keyGeneration === other?.channel.keyGeneration;
+}
+
 function participantOf(
   { id, shownAs, terms, legs, implicitRequest, distinguished, catchesUp }: FloorParticipant,
   known?: Participant,
@@ -74,6 +89,7 @@ function participantOf(
 export function rosterChange(floor: Floor, assignment: FloorAssignment): RosterChanged | undefined {
   const { version, expectingOthers, qoe, oneManyOne } = assignment;
   const keepsOpening = assignment.keepsOpening || (floor.keepsOpening === undefined ? undefined : false);
+  const channel = channelOf(assignment);
   const joined: Participant[] = [];
   const changed: Participant[] = [];
   const left = new Set(floor.roster.keys());
@@ -85,7 +101,9 @@ export function rosterChange(floor: Floor, assignment: FloorAssignment): RosterC
     left.delete(assigned.id);
   }
   const differs = joined.length + changed.length + left.size > 0 || expectingOthers !== floor.expectingOthers;
-  return differs || keepsOpening !== floor.keepsOpening || version !== floor.version || !isSameQoe(qoe, floor.qoe)
-    ? { version, expectingOthers, qoe, oneManyOne, keepsOpening, joined, changed, left: [...left] }
+  const hasSameTraits =
+    keepsOpening === floor.keepsOpening && isSameQoe(qoe, floor.qoe) && isSameChannel(channel, floor.channel);
+  return differs || !hasSameTraits || version !== floor.version
+    ? { version, expectingOthers, qoe, oneManyOne, keepsOpening, channel, joined, changed, left: [...left] }
     : undefined;
 }

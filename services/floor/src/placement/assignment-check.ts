@@ -4,7 +4,7 @@ import { PRE_EMPTIVE } from "../arbitration/rules.ts";
 
 const MAX_SESSION_ID_LENGTH = 255;
 
-function faultOf({ sessionId, group, epoch, participants, released }: FloorAssignment): string | undefined {
+function faultOf({ sessionId, group, epoch, participants, released, channel }: FloorAssignment): string | undefined {
   if (sessionId === "" || sessionId.length > MAX_SESSION_ID_LENGTH) {
     return `its session id must have 1 to ${MAX_SESSION_ID_LENGTH} characters`;
   }
@@ -16,6 +16,7 @@ function faultOf({ sessionId, group, epoch, participants, released }: FloorAssig
     return `its group must have 1 to ${MAX_ADDRESS_LENGTH} characters`;
   }
   if (group.length > address.length + 1 + MAX_SESSION_ID_LENGTH) return "its group's key is longer than any can be";
+  if (channel && (!channel.channel || channel.relay === "")) return "its channel lacks its parameters or its relay";
   const ids = new Set<string>();
   for (const { id, shownAs, terms } of participants) {
     if (ids.has(id)) return `participant "${id}" is in it twice`;

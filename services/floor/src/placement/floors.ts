@@ -156,7 +156,11 @@ export class Floors {
     if (!this.#holds(session)) return undefined;
     const { participants } = assignment;
     const traits = traitsOf(assignment, participants);
-    const gates = await attachment.takeOver(seatingOf(participants), traits, settings.floorTakeOverPatience);
+    const gates = await attachment.takeOver(
+      seatingOf(participants, traits.channel),
+      traits,
+      settings.floorTakeOverPatience,
+    );
     if (!this.#holds(session)) return undefined;
     let { state } = await this.#host.submit(id, { kind: "take over", assignment, gates });
     const isClosed = (): Promise<boolean> => wasClosed(this.#log, group, id);

@@ -1,5 +1,5 @@
 import type { FloorTerms } from "@talkburst/contracts/call";
-import type { FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
+import type { ChannelAssignment, FloorAssignment, FloorParticipant } from "@talkburst/contracts/floor";
 
 export const GROUP = "sip:fleet@example.org";
 
@@ -23,6 +23,18 @@ export function member(
     implicitRequest,
     distinguished,
   };
+}
+
+export function channelFrom(relay: string, keyGeneration = 1): ChannelAssignment {
+  const bearer = {
+    speech: { address: "239.1.1.1", port: 5004 },
+    filePort: 5006,
+    tsi: 1,
+    ttl: 16,
+    tmgi: 1,
+    counting: false,
+  };
+  return { relay, channel: { ...bearer, serial: 1, payloadType: 96, keyGeneration } };
 }
 
 export function assignmentOf(participants: FloorParticipant[], rest: Partial<FloorAssignment> = {}): FloorAssignment {

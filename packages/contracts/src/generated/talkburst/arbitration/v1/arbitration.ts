@@ -4,6 +4,7 @@
 // @ts-nocheck
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { FloorTerms, LegRef, Party, Qoe } from "../../call/v1/call.ts";
+import { ChannelAssignment } from "../../floor/v1/floor.ts";
 
 export const GrantKind = {
   UNSPECIFIED: "GRANT_KIND_UNSPECIFIED",
@@ -401,7 +402,11 @@ export interface RosterChanged {
     | boolean
     | undefined;
   /** As in FloorState. */
-  keepsOpening?: boolean | undefined;
+  keepsOpening?:
+    | boolean
+    | undefined;
+  /** As it now is. */
+  channel?: ChannelAssignment | undefined;
 }
 
 export interface Participant {
@@ -565,6 +570,7 @@ export interface FloorState {
     | undefined;
   /** Absent if it never has. After it has, somebody may still be catching up. */
   keepsOpening?: boolean | undefined;
+  channel?: ChannelAssignment | undefined;
 }
 
 export interface Idle {
@@ -910,6 +916,7 @@ function createBaseRosterChanged(): RosterChanged {
     qoe: undefined,
     oneManyOne: undefined,
     keepsOpening: undefined,
+    channel: undefined,
   };
 }
 
@@ -938,6 +945,9 @@ export const RosterChanged: MessageFns<RosterChanged> = {
     }
     if (message.keepsOpening !== undefined) {
       writer.uint32(64).bool(message.keepsOpening);
+    }
+    if (message.channel !== undefined) {
+      ChannelAssignment.encode(message.channel, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -1017,6 +1027,14 @@ export const RosterChanged: MessageFns<RosterChanged> = {
             }
 
             message.keepsOpening = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.channel = ChannelAssignment.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -2187,6 +2205,7 @@ function createBaseFloorState(): FloorState {
     qoe: undefined,
     oneManyOne: undefined,
     keepsOpening: undefined,
+    channel: undefined,
   };
 }
 
@@ -2250,6 +2269,9 @@ export const FloorState: MessageFns<FloorState> = {
     }
     if (message.keepsOpening !== undefined) {
       writer.uint32(152).bool(message.keepsOpening);
+    }
+    if (message.channel !== undefined) {
+      ChannelAssignment.encode(message.channel, writer.uint32(162).fork()).join();
     }
     return writer;
   },
@@ -2417,6 +2439,14 @@ export const FloorState: MessageFns<FloorState> = {
             }
 
             message.keepsOpening = reader.bool();
+            continue;
+          }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.channel = ChannelAssignment.decode(reader, reader.uint32());
             continue;
           }
         }
