@@ -34,6 +34,12 @@ function mediaAddresses(text: string): string[] {
   return addresses;
 }
 
+function interfaceOrAddress(text: string): string {
+  const address = canonicalAddress(text.replace(/^\[(.*)\]$/, "$1"));
+  if (address === undefined ? /^[^\s/%,]{1,15}$/.test(text) : isUnicast(address)) return address ?? text;
+  throw new Error("is neither an interface's name nor a host's IP address; try eth1 or 203.0.113.7");
+}
+
 function holdsPair({ first, last }: PortRange): boolean {
   return first + (first % 2) < last;
 }
@@ -59,8 +65,15 @@ export const relaySettings = sharedSettings.extend({
     .parsed(codePoints)
     .prefault(QOE_NAMES.map((name) => `${name}=${USUAL_DSCP[name]}`).join(","))
     .describe(
-      "The DSCP of each QoE Profile's RTP, RTCP, floor and trunk packets. A profile that is left out keeps its " +
+      "The DSCP of each QoE Profile's RTP, RTCP, floor, channel and trunk packets. A profile that is left out keeps its " +
         "default. The `dgram` packet path marks nothing.",
+    ),
+  multicastInterface: setting
+    .parsed(interfaceOrAddress)
+    .optional()
+    .describe(
+      "The interface through which a relay sends Multicast PoC Channels, by its name or one of its addresses. Unset, " +
+        "it is that of the listen address, or on `0.0.0.0` and `::` the one that the routing table gives.",
     ),
   packetPath: setting
     .oneOf("auto", "batched", "dgram")
@@ -72,7 +85,7 @@ export const relaySettings = sharedSettings.extend({
     .describe(
       "The packets a second that a relay carries, in and out. Beyond it, talk bursts of the lowest precedence are " +
         "shed. For the load that it reports, each leg counts as 50, silent or not, unless it is that of a " +
-        "Pre-established Session between calls.",
+        "Pre-established Session between calls or listens to a Multicast PoC Channel.",
     ),
   talkerPacketRate: setting
     .integer(1, 100_000)

@@ -1,3 +1,4 @@
+import { ChannelCounters } from "./multicast/counters.ts";
 import { PhoneCounters } from "./phones/metrics.ts";
 import { zeroByProfile } from "./profiles.ts";
 
@@ -36,6 +37,7 @@ export class Counters {
   readonly catchUps = { caught_up: 0, skipped: 0, missed: 0 };
   readonly droppedOpenings = { too_long: 0, no_memory: 0, congested: 0, not_fetched: 0, paused: 0 };
   readonly phones = new PhoneCounters();
+  readonly channels = new ChannelCounters();
   refusedPuts = 0;
   earSwitches = 0;
 }

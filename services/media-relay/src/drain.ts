@@ -1,5 +1,5 @@
 /**
- * Session control sees in the fleet that this relay drains, moves its legs and closes them. All that is left to do
+ * Session control sees in the fleet that this relay drains, moves its channels and legs, and closes those. All that is left to do
  * here is to go on relaying until that is done, or until there is nowhere to move them to.
  */
 export class Drain {

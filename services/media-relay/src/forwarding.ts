@@ -4,6 +4,8 @@ import type { Counters, DropCause } from "./counters.ts";
 import { isOpen } from "./legs/latching.ts";
 import type { Leg } from "./legs/leg.ts";
 import type { Channel } from "./legs/terms.ts";
+import type { Channels } from "./multicast/channels.ts";
+import { decodeAssurance, isAssurance } from "./packets/assurance.ts";
 import { APP, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./packets/rtcp.ts";
 import { MAX_PACKET_BYTES, NOT_RTP, payloadBytes, payloadTypeOf } from "./packets/rtp.ts";
 import { decodeTrunk } from "./packets/trunk.ts";
@@ -13,6 +15,7 @@ import { signalAckIn } from "./standing/acks.ts";
 
 interface ForwardingParts {
   readonly sessions: Sessions;
+  readonly channels: Channels;
   readonly counters: Counters;
   readonly log: Logger;
   observeLoss(ratio: number): void;
@@ -119,11 +122,25 @@ export class Forwarding implements PairReceiver {
   #takeTrunk(datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
     if (this.#parts.isBacklog(now)) return "paused";
     if (isExchange(datagram)) return this.#takeExchange(datagram, address, port, now);
+    if (isAssurance(datagram)) return this.#takeAssurance(datagram, address, port, now);
     const stamped = decodeTrunk(datagram);
     if (!stamped || (stamped.kind === "rtp" && payloadBytes(stamped.packet) === NOT_RTP)) return "malformed";
     const session = this.#parts.sessions.tagged(stamped.session);
+    if (!session) return this.#parts.channels.heedLate(stamped, address, port) ? undefined : "unknown_peer";
+    const isPeer =
+      stamped.channel?.way === "returned"
+        ? session.channel.isOrWasPeer(address, port)
+        : session.peers?.has(address, port);
+    return isPeer ? session.speech.relayFromPeer(stamped, now) : "unknown_peer";
+  }
+
+  #takeAssurance(datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {
+    const assurance = decodeAssurance(datagram);
+    if (!assurance) return "malformed";
+    const session = this.#parts.sessions.tagged(assurance.session);
     if (!session?.peers?.has(address, port)) return "unknown_peer";
-    return session.speech.relayFromPeer(stamped, now);
+    session.channel.takeAssurance(assurance, now);
+    return undefined;
   }
 
   #takeExchange(datagram: Buffer, address: string, port: number, now: number): DropCause | undefined {

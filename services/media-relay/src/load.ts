@@ -6,11 +6,16 @@ import { SteadyRate } from "./steady-rate.ts";
 export const PACKETS_PER_LEG = 50;
 /** What a free standing leg's keep-alives come to, as a share of that. It is enough to spread such legs over relays. */
 const FREE_LEG = 0.002;
+/** One on a channel still costs its floor messages and reports, and unicast for a moment at each change of key. */
+const TUNED_LEG = 0.1;
 
-/** The legs that may be sent speech at any moment. */
-export function promisedLegs(legs: Iterable<Leg>): number {
-  let sum = 0;
-  for (const { standing, seat } of legs) sum += standing && !seat ? FREE_LEG : 1;
+/** The legs that may be sent speech at any moment. A channel that is sent counts as one. */
+export function promisedLegs(legs: Iterable<Leg>, channels: number): number {
+  let sum = channels;
+  for (const { standing, seat, isOnChannel } of legs) {
+    if (isOnChannel) sum += TUNED_LEG;
+    else sum += standing && !seat ? FREE_LEG : 1;
+  }
   return sum;
 }
 

@@ -1,8 +1,9 @@
-import { legInbox, roomInbox } from "@talkburst/contracts";
+import { networkInterfaces } from "node:os";
+import { fileInbox, legInbox, roomInbox } from "@talkburst/contracts";
 import { clusterSecret, defineService, listenGrpc, type RunningService, type ServiceContext } from "@talkburst/runtime";
 import { floorServer } from "./adapters/floor-streams.ts";
 import { inquireAboutLegs } from "./adapters/leg-inquiries.ts";
-import { bindTrunk, checkSites, choosePacketPath } from "./adapters/sockets.ts";
+import { bindTrunk, checkMulticastInterface, checkSites, choosePacketPath } from "./adapters/sockets.ts";
 import { type RelaySettings, relaySettings } from "./config.ts";
 import { Drain } from "./drain.ts";
 import { Load, promisedLegs } from "./load.ts";
@@ -19,7 +20,8 @@ export const mediaRelay = defineService({ name: "media-relay", settings: relaySe
 async function start(context: ServiceContext<RelaySettings>): Promise<RunningService> {
   const { id, settings, log, metrics, bus, fleet, pulse } = context;
   const isBacklog = (now: number): boolean => now - pulse.check(now) < BACKLOG_MS;
-  const { value: trunkSecret } = await clusterSecret(context, "trunk");
+  checkMulticastInterface(settings);
+  const secrets = await Promise.all([clusterSecret(context, "trunk"), clusterSecret(context, "multicast")]);
   const path = choosePacketPath(settings, log);
   const loss = lossHistogram(metrics);
   const relay = assembleRelay({
@@ -27,19 +29,22 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
     log,
     path,
     sites: checkSites(settings, path),
-    trunkSecret,
+    trunkSecret: secrets[0].value,
+    multicastSecret: secrets[1].value,
+    interfaces: networkInterfaces,
     bindTrunk: (receive) => bindTrunk(settings, path, receive),
     vitals: (): Vitals => ({ idleMs: performance.nodeTiming.idleTime, overflowed: path.traffic.overflowed }),
     isBacklog,
     observeAccess: accessHistogram(metrics),
     observeLoss: (ratio): void => loss.observe(ratio),
-    onLegChanged: (): void => drain.check(),
+    onChange: (): void => drain.check(),
   });
-  const { trunk, open, legs, sessions } = relay;
+  const { trunk, open, legs, sessions, channels } = relay;
   const meter = new Load(settings.packetBudget, performance.now());
-  const load = (): number => meter.share(promisedLegs(open.values()), path.traffic, performance.now());
+  const load = (): number =>
+    meter.share(promisedLegs(open.values(), channels.sentHere), path.traffic, performance.now());
   const room = new Room(settings.packetBudget);
-  const drain = new Drain(() => open.size === 0 || fleet.available("media-relay").every((other) => other.id === id));
+  const drain = new Drain(() => relay.isIdle() || fleet.available("media-relay").every((other) => other.id === id));
   registerRelayMetrics(metrics, path, relay);
 
   const server = floorServer(context, { sessions, log, isBacklog }, { relay: id, trunk });
@@ -48,6 +53,7 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
     throw error;
   });
   const stopServing = bus.serve(legInbox, (command) => legs.obey(command, performance.now()));
+  const stopTakingFiles = bus.serve(fileInbox, (request) => sessions.sendFile(request));
   const stopMakingRoom = bus.serve(roomInbox, (request) => {
     const occupants = sessions.all.flatMap(({ occupant }) => occupant ?? []);
     return room.make(request, occupants, load(), performance.now());
@@ -61,9 +67,10 @@ async function start(context: ServiceContext<RelaySettings>): Promise<RunningSer
     ready: (): boolean => true,
     load,
     drain: (): Promise<void> =>
-      open.size > 0 ? fleet.watch("media-relay").then(() => drain.wait()) : Promise.resolve(),
+      relay.isIdle() ? Promise.resolve() : fleet.watch("media-relay").then(() => drain.wait()),
     stop: async (): Promise<void> => {
       stopServing();
+      stopTakingFiles();
       stopMakingRoom();
       stopWatching();
       stopInquiring();

@@ -3,6 +3,7 @@ import { liveGauge } from "@talkburst/runtime";
 import type { PacketPath } from "@talkburst/udp-batch";
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
 import { isOpen } from "./legs/latching.ts";
+import type { Leg } from "./legs/leg.ts";
 import { registerPhoneMetrics } from "./phones/metrics.ts";
 import { zeroByProfile } from "./profiles.ts";
 import type { Relay } from "./relay.ts";
@@ -31,7 +32,7 @@ export function accessHistogram(registry: Registry): (profile: QoeName, millisec
 }
 
 export function registerRelayMetrics(registry: Registry, path: PacketPath, relay: Relay): void {
-  const { counters, open: legs, sessions, pool, preemption, allowance } = relay;
+  const { counters, open: legs, sessions, channels, pool, preemption, allowance } = relay;
   const total = (name: string, help: string, read: () => number): void => {
     const collect = (): void => {
       counter.reset();
@@ -159,6 +160,53 @@ export function registerRelayMetrics(registry: Registry, path: PacketPath, relay
     () => [...legs.values()].filter(({ phone }) => phone).length,
   );
   registerPhoneMetrics(registry, counters.phones);
+  liveGauge(
+    registry,
+    "talkburst_relay_channels",
+    "Multicast PoC Channels that this relay sends.",
+    () => channels.sentHere,
+  );
+  labelled(
+    Gauge,
+    "talkburst_relay_tuned_legs",
+    "Legs that listen to a channel, by whether their key is the `current` one or `stale`, so that they get unicast.",
+    "key",
+    () => {
+      const now = performance.now();
+      const isCurrent = ({ tuning, seat }: Leg): boolean =>
+        tuning?.keyGeneration === seat?.session.channel.generationInUse(now);
+      return split(
+        [...legs.values()].filter(({ isOnChannel }) => isOnChannel),
+        isCurrent,
+        "current",
+        "stale",
+      );
+    },
+  );
+  labelled(
+    Counter,
+    "talkburst_relay_channel_packets_total",
+    "Datagrams to channels, by kind: `speech`, `beacon` or `file`.",
+    "kind",
+    () => counters.channels.packets,
+  );
+  labelled(
+    Counter,
+    "talkburst_relay_channel_files_total",
+    "Discrete Media for a channel: `sent`, or left to unicast for `no_channel` under that key, for `no_room`, or `cut_off` by a new key.",
+    "outcome",
+    () => counters.channels.files,
+  );
+  total(
+    "talkburst_relay_channel_returned_packets_total",
+    "Speech that came for a channel's former key, and was returned to the other relays for unicast.",
+    () => counters.channels.returnedPackets,
+  );
+  total(
+    "talkburst_relay_channel_failures_total",
+    "Times that a channel could not be sent, once for each of its keys. The log has each cause.",
+    () => counters.channels.failures,
+  );
   liveGauge(
     registry,
     "talkburst_relay_unlatched_legs",

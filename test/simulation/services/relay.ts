@@ -1,10 +1,11 @@
-import { legInbox } from "@talkburst/contracts";
+import { fileInbox, legInbox } from "@talkburst/contracts";
 import type { Order } from "@talkburst/contracts/relay";
 import type { ServiceContext } from "@talkburst/runtime";
 import type { PacketPath } from "../../../packages/udp-batch/src/index.ts";
 import { inquireAboutLegs } from "../../../services/media-relay/src/adapters/leg-inquiries.ts";
 import { relaySettings } from "../../../services/media-relay/src/config.ts";
 import { Drain } from "../../../services/media-relay/src/drain.ts";
+import type { Interfaces } from "../../../services/media-relay/src/multicast/egress.ts";
 import { Sites } from "../../../services/media-relay/src/ports/sites.ts";
 import type { Vitals } from "../../../services/media-relay/src/preemption/preemption.ts";
 import { assembleRelay } from "../../../services/media-relay/src/relay.ts";
@@ -22,22 +23,25 @@ export interface Relay extends Instance, StreamServer {}
 /** The real relay, from its legs to its gate, over a packet path in memory. */
 export function startRelay(process: Process, context: ServiceContext, path: PacketPath, address: string): Relay {
   const { id, log, bus, fleet } = context;
-  const { trunk, open, legs, sessions, pool } = assembleRelay({
+  const { trunk, open, legs, sessions, pool, isIdle } = assembleRelay({
     settings: { ...SETTINGS, internalAddress: address },
     log,
     path,
     sites: new Sites(address, [], [address]),
     trunkSecret: "secret",
+    multicastSecret: "unused",
+    interfaces: (): Interfaces => ({ eth0: [{ address, internal: false }] }),
     bindTrunk: (receive) => path.bind(address, TRUNK_PORT, receive),
     // Work takes no virtual time.
     vitals: (): Vitals => ({ idleMs: performance.now(), overflowed: 0 }),
     isBacklog: (now): boolean => now - process.wokeAt < BACKLOG_MS,
     observeAccess: (): void => undefined,
     observeLoss: (): void => undefined,
-    onLegChanged: (): void => drain.check(),
+    onChange: (): void => drain.check(),
   });
-  const drain = new Drain(() => open.size === 0 || fleet.available("media-relay").every((relay) => relay.id === id));
+  const drain = new Drain(() => isIdle() || fleet.available("media-relay").every((relay) => relay.id === id));
   bus.serve(legInbox, (command) => legs.obey(command, performance.now()));
+  bus.serve(fileInbox, (request) => sessions.sendFile(request));
   fleet.onChange(() => drain.check());
   inquireAboutLegs(context, open);
   return {

@@ -3,6 +3,7 @@ import { bindError, type Logger, messageOf, OperatorError } from "@talkburst/run
 import { type OpenedPath, openPacketPath, type PacketPath, type Receiver, type UdpSocket } from "@talkburst/udp-batch";
 import type { RelaySettings } from "../config.ts";
 import { familyOf } from "../endpoint.ts";
+import { interfaceOf } from "../multicast/egress.ts";
 import { Sites } from "../ports/sites.ts";
 
 export function choosePacketPath({ packetPath }: RelaySettings, log: Logger): PacketPath {
@@ -34,6 +35,14 @@ export function checkSites({ listen, mediaAddress = [], mediaPorts }: RelaySetti
     );
   }
   return sites;
+}
+
+export function checkMulticastInterface({ multicastInterface }: RelaySettings): void {
+  try {
+    if (multicastInterface !== undefined) interfaceOf(multicastInterface, networkInterfaces());
+  } catch (error) {
+    throw new OperatorError(`TALKBURST_MULTICAST_INTERFACE: ${messageOf(error)}`);
+  }
 }
 
 export function bindTrunk(

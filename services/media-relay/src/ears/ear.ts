@@ -38,8 +38,8 @@ export class Ear {
     this.#listening = choose(claimants);
     const after = this.#listening?.participant;
     if (after === before) return;
-    before?.playout?.changed();
-    after?.playout?.changed();
+    before?.playout?.changed(before);
+    after?.playout?.changed(after);
     if (claimants.some(({ wasHeard }) => wasHeard)) this.#counters.earSwitches++;
   }
 

@@ -1,5 +1,5 @@
 import type { Endpoint } from "@talkburst/contracts/call";
-import type { PutLeg } from "@talkburst/contracts/relay";
+import type { PutLeg, Tuning } from "@talkburst/contracts/relay";
 import type { Destination } from "@talkburst/udp-batch";
 import type { Ear } from "../ears/ear.ts";
 import type { PhoneLine } from "../phone-lines/phone-line.ts";
@@ -30,13 +30,15 @@ export class Leg implements Reach {
   ear: Ear | undefined;
   /** If its client is an ordinary SIP phone. */
   phone: PhoneLine | undefined;
+  /** Its client listens to a channel. */
+  tuning: Tuning | undefined;
   readonly speechLimit: RateLimit;
   readonly floorLimit = new RateLimit(20, 50);
   readonly reportLimit = new RateLimit(5, 10);
   readonly #pool: PortPool;
   #lodging: Lodging;
   #seat: Seat | undefined;
-  readonly #seatListeners = new Set<() => void>();
+  readonly #placeListeners = new Set<() => void>();
   #unlist: (() => void)[] = [];
 
   constructor(label: LegLabel, lodging: Lodging, pool: PortPool, packetRate: number) {
@@ -66,13 +68,28 @@ export class Leg implements Reach {
 
   set seat(seat: Seat | undefined) {
     this.#seat = seat;
-    if (seat) for (const listener of this.#seatListeners) listener();
+    this.placeChanged();
   }
 
-  /** Calls back when it gets a seat. Returns the function that stops it. */
-  onSeat(listener: () => void): () => void {
-    this.#seatListeners.add(listener);
-    return (): void => void this.#seatListeners.delete(listener);
+  /** It is in its session, and has nothing to catch up. */
+  get isLive(): boolean {
+    return this.#seat !== undefined && this.#seat.participant.playout === this.#seat.session.live;
+  }
+
+  /** It listens to its session's channel, though it may be waiting for the latest key. */
+  get isOnChannel(): boolean {
+    const session = this.#seat?.session;
+    return session?.channel.exists === true && this.tuning?.sessionId === session.id;
+  }
+
+  /** Calls back when it may have got a seat, or gone live. Returns the function that stops it. */
+  onPlaceChanged(listener: () => void): () => void {
+    this.#placeListeners.add(listener);
+    return (): void => void this.#placeListeners.delete(listener);
+  }
+
+  placeChanged(): void {
+    for (const listener of this.#placeListeners) listener();
   }
 
   /** Where packets for it go, if that is known and allowed. Every packet to a client is addressed here. */

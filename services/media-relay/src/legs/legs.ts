@@ -43,7 +43,8 @@ export class Legs {
   obey({ kind }: LegCommand, now: number): LegReply | Promise<LegReply> {
     if (!kind) return { kind: { $case: "refused", value: "The relay does not know this command" } };
     if (kind.$case === "close") return this.#close(kind.value, now);
-    if (kind.$case === "awaitSeat") return this.#awaitSeat(kind.value);
+    if (kind.$case === "awaitSeat") return this.#await(kind.value, ({ seat }) => seat !== undefined);
+    if (kind.$case === "awaitLive") return this.#await(kind.value, ({ isLive }) => isLive);
     if (kind.$case === "signal") return this.#signal(kind.value, now);
     const { id, callId, sessionId } = kind.value;
     if (this.#closed.get(id)) return CLOSED;
@@ -73,6 +74,7 @@ export class Legs {
     known?.relodge(lodging);
     const leg = known ?? new Leg(label, lodging, pool, packetRate);
     leg.label = label;
+    leg.tuning = terms.remote?.phone ? undefined : put.tuning;
     this.#setStanding(leg, put);
     this.#parts.ears.fit(leg, put.ear);
     this.#setPhone(leg, terms.remote);
@@ -114,10 +116,10 @@ export class Legs {
     return { kind: { $case: "acknowledged", value: await acknowledged } };
   }
 
-  async #awaitSeat(id: string): Promise<LegReply> {
+  async #await(id: string, isPlaced: (leg: Leg) => boolean): Promise<LegReply> {
     const leg = this.#parts.open.get(id);
     if (!leg) throw new Error(`the leg ${id} is not open`);
-    if (!leg.seat) await seatingOf(leg);
+    if (!isPlaced(leg)) await placingOf(leg, isPlaced);
     return { kind: { $case: "seated", value: true } };
   }
 
@@ -152,13 +154,15 @@ export class Legs {
   }
 }
 
-function seatingOf(leg: Leg): Promise<void> {
+function placingOf(leg: Leg, isPlaced: (leg: Leg) => boolean): Promise<void> {
   return new Promise((resolve, reject) => {
     const limit = setTimeout(() => {
       stopListening();
-      reject(new Error(`no floor has seated the leg ${leg.label.id} yet`));
+      const { id } = leg.label;
+      reject(new Error(leg.seat ? `the leg ${id} is still catching up` : `no floor has seated the leg ${id} yet`));
     }, SEAT_WAIT_MS).unref();
-    const stopListening = leg.onSeat(() => {
+    const stopListening = leg.onPlaceChanged(() => {
+      if (!isPlaced(leg)) return;
       stopListening();
       clearTimeout(limit);
       resolve();

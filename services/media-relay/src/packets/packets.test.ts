@@ -1,6 +1,7 @@
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { floorPacket, receiverReport, rtp, senderReport } from "../testing/handset.ts";
+import { decodeAssurance } from "./assurance.ts";
 import { anonymousReport, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./rtcp.ts";
 import { NOT_RTP, payloadBytes } from "./rtp.ts";
 import { decodeTrunk, encodeTrunk } from "./trunk.ts";
@@ -37,6 +38,7 @@ it("reads any damaged packet without throwing, and takes a compound whole or not
       for (const [at, value] of changes) datagram[at] = value;
       expect(payloadBytes(datagram)).toBeLessThan(datagram.length);
       decodeTrunk(datagram);
+      decodeAssurance(datagram);
       const packets = splitCompound(datagram);
       if (packets.length > 0) expect(Buffer.concat(packets)).toEqual(datagram);
       for (const packet of packets) {
@@ -56,12 +58,16 @@ it("carries any stamp over the trunk", async () => {
     tag,
     stamps,
     fc.nat(0xffff),
-    (kind, session, stamp, circle) => {
-      expect(decodeTrunk(encodeTrunk(kind, session, stamp, rtp(1), circle))).toEqual({
+    fc.option(fc.record({ generation: fc.nat(), way: fc.constantFrom("unicast", "channel", "returned") }), {
+      nil: undefined,
+    }),
+    (kind, session, stamp, circle, channel) => {
+      expect(decodeTrunk(encodeTrunk(kind, session, stamp, rtp(1), circle, channel))).toEqual({
         ...stamp,
         kind,
         session,
         circle,
+        channel,
         packet: rtp(1),
       });
     },

@@ -12,6 +12,7 @@ export interface Occupant {
   /** The key of its controlling aggregate. */
   readonly group: string;
   readonly precedence: number;
+  /** As they count for the load. */
   readonly legs: number;
   readonly isTalking: boolean;
 }

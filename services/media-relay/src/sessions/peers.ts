@@ -4,6 +4,7 @@ import { SourceTable } from "../source-table.ts";
 
 /** The other relays of a session, by their trunk addresses. */
 export class Peers {
+  readonly all: readonly Endpoint[];
   readonly size: number;
   /** Absent when there are none. */
   readonly fanout: Fanout | undefined;
@@ -15,6 +16,7 @@ export class Peers {
       if (!this.has(peer.address, peer.port)) destinations.push({ socket: trunk, ...peer });
       this.#known.set(peer, true);
     }
+    this.all = destinations;
     this.size = destinations.length;
     this.fanout = destinations.length > 0 ? path.prepare(destinations, dscp) : undefined;
   }

@@ -1,4 +1,5 @@
 import type { Seat as NamedSeat } from "@talkburst/contracts/relay";
+import type { Leg } from "../legs/leg.ts";
 import { tagOf } from "../packets/trunk.ts";
 import type { Participant, Seat, Seating } from "./seating.ts";
 import type { Session } from "./session.ts";
@@ -31,8 +32,8 @@ export class Roll {
     return this.#seats.size;
   }
 
-  get openLegs(): number {
-    return [...this.seats].filter(({ leg }) => leg).length;
+  get openLegs(): Leg[] {
+    return [...this.seats].flatMap(({ leg }) => leg ?? []);
   }
 
   get hasOpenLeg(): boolean {

@@ -4,6 +4,9 @@ import type { PacketPath, UdpSocket } from "@talkburst/udp-batch";
 import { CatchingUp } from "../catching-up/catching-up.ts";
 import type { Allowance } from "../catching-up/opening.ts";
 import type { Counters } from "../counters.ts";
+import { promisedLegs } from "../load.ts";
+import type { Channels } from "../multicast/channels.ts";
+import type { SessionChannel } from "../multicast/session-channel.ts";
 import { isFloorRequest } from "../packets/rtcp.ts";
 import { sessionTagOf, type Tag } from "../packets/trunk.ts";
 import type { Preemption } from "../preemption/preemption.ts";
@@ -34,6 +37,7 @@ export interface SessionParts {
   readonly trunk: UdpSocket;
   readonly seating: Seating;
   readonly preemption: Preemption;
+  readonly channels: Channels;
   readonly ticker: Ticker;
   readonly allowance: Allowance;
   readonly longestOpeningMs: number;
@@ -52,6 +56,7 @@ export class Session {
   readonly speech: Speech;
   readonly deliveries: Deliveries;
   readonly catchingUp: CatchingUp;
+  readonly channel: SessionChannel;
   /** Those who hear what is said as it is said. */
   readonly live: Playout;
   /** The highest that has given an order. */
@@ -73,6 +78,7 @@ export class Session {
     this.speech = new Speech(this, parts);
     this.deliveries = new Deliveries(this, parts.path);
     this.catchingUp = new CatchingUp(this, parts);
+    this.channel = parts.channels.open(id, this.tag);
     this.live = new Playout(this, parts.path);
     parts.preemption.add(this.speech.share);
   }
@@ -81,7 +87,7 @@ export class Session {
   get occupant(): Occupant | undefined {
     if (this.#group === undefined) return undefined;
     const { precedence, talker } = this.speech.share;
-    const legs = this.roll.openLegs;
+    const legs = promisedLegs(this.roll.openLegs, Number(this.channel.isSentHere));
     return { sessionId: this.id, group: this.#group, precedence, legs, isTalking: talker !== undefined };
   }
 
@@ -100,21 +106,23 @@ export class Session {
     this.dscp = dscp[share.profile];
     this.circle = oneManyOne && new Circle(oneManyOne.distinguished);
     this.peers = new Peers(path, trunk, peers, this.dscp);
+    this.channel.follow(membership, this.peers, this.dscp, now);
     this.speech.reviewVoice();
     this.catchingUp.setMembership(membership, now);
     this.roll.replace(seats, this.catchingUp, now);
     this.catchingUp.seatsTaken(now);
-    this.live.changed();
+    for (const { participant } of this.roll.seats) participant.playout?.changed(participant);
   }
 
   close(now: number): void {
     this.roll.replace([], this.catchingUp, now);
     this.catchingUp.end();
+    this.#parts.channels.close(this.tag, now);
     this.#parts.preemption.remove(this.speech.share);
   }
 
   seatChanged(seat: Seat, now: number): void {
-    seat.participant.playout?.changed();
+    seat.participant.playout?.changed(seat.participant);
     this.#passUnheard(seat, now);
     this.deliveries.sendOwed(seat);
     this.catchingUp.legChanged(seat.participant, now);

@@ -1,11 +1,14 @@
 import type { Endpoint } from "@talkburst/contracts/call";
-import type { Delivery, Membership, Order } from "@talkburst/contracts/relay";
+import type { Delivery, FileReply, FileRequest, Membership, Order } from "@talkburst/contracts/relay";
 import type { Logger } from "@talkburst/runtime";
 import { canonicalEndpoint, isUnicast, sameEndpoint } from "../endpoint.ts";
 import { MAX_PACKET_BYTES } from "../packets/rtp.ts";
 import type { Tag } from "../packets/trunk.ts";
 import { Tombstones } from "../tombstones.ts";
 import { type FloorLink, Session, type SessionParts } from "./session.ts";
+
+/** How long a relay with no leg of a session goes on sending its channel without a floor. A take-over is over by then. */
+const FLOORLESS_MS = 15_000;
 
 /** Takes the floors' orders, and fences out all but the highest epoch of each session. */
 export class Sessions {
@@ -16,8 +19,11 @@ export class Sessions {
   readonly #byTag = new Map<Tag, Session>();
   /** A floor that wakes late must not win a session that its successor has taken off this relay. */
   readonly #lastEpochs = new Tombstones<number>();
+  readonly #floorless = new Map<Session, NodeJS.Timeout>();
+  readonly #onChange: () => void;
 
-  constructor(parts: SessionParts, ownTrunk: Endpoint, log: Logger) {
+  constructor(parts: SessionParts, ownTrunk: Endpoint, log: Logger, onChange: () => void) {
+    this.#onChange = onChange;
     this.#parts = parts;
     this.#ownTrunk = ownTrunk;
     this.#log = log;
@@ -56,6 +62,13 @@ export class Sessions {
     else if (kind?.$case === "detach") this.#forget(session, now);
   }
 
+  async sendFile({ sessionId, keyGeneration, media }: FileRequest): Promise<FileReply> {
+    const channel = this.#byId.get(sessionId)?.channel;
+    if (channel && media?.from) return { taken: await channel.sendFile(media, keyGeneration) };
+    this.#parts.counters.channels.files.no_channel++;
+    return { taken: false };
+  }
+
   floorLeft(floor: FloorLink, now: number): void {
     for (const session of this.#byId.values()) {
       if (session.floor !== floor) continue;
@@ -89,7 +102,9 @@ export class Sessions {
     if (attaching) session.floor = undefined;
     const peers = membership.peers.flatMap((peer) => this.#checkPeer(session, peer));
     session.setMembership({ ...membership, peers }, now);
+    this.#onChange();
     if (!attaching) return;
+    this.#stopWaiting(session);
     session.attach(from, now);
     this.#log.debug({ sessionId: session.id, epoch: session.epoch }, "a floor attached");
   }
@@ -108,14 +123,29 @@ export class Sessions {
   }
 
   #forgetIfAbandoned(session: Session, now: number): void {
-    if (!session.floor && !session.roll.hasOpenLeg) this.#forget(session, now);
+    if (session.floor || session.roll.hasOpenLeg) return;
+    if (!session.channel.isSentHere) this.#forget(session, now);
+    else if (!this.#floorless.has(session))
+      this.#floorless.set(session, setTimeout(() => this.#giveUp(session), FLOORLESS_MS).unref());
+  }
+
+  #giveUp(session: Session): void {
+    this.#stopWaiting(session);
+    if (!session.roll.hasOpenLeg) this.#forget(session, performance.now());
+  }
+
+  #stopWaiting(session: Session): void {
+    clearTimeout(this.#floorless.get(session));
+    this.#floorless.delete(session);
   }
 
   #forget(session: Session, now: number): void {
+    this.#stopWaiting(session);
     session.close(now);
     this.#byId.delete(session.id);
     this.#byTag.delete(session.tag);
     this.#lastEpochs.set(session.id, session.epoch, now);
     this.#log.debug({ sessionId: session.id }, "forgot a session");
+    this.#onChange();
   }
 }

@@ -22,7 +22,7 @@ import { TalkGate } from "./talk-gate.ts";
 const EARLY_MS = 300;
 const MAX_EARLY = 16;
 
-/** The way of one session's RTP through this relay: past the gate and pre-emption, to its peers and its listeners. */
+/** The way of one session's RTP through this relay: past the gate and pre-emption, to its peers, its channel and its listeners. */
 export class Speech implements ShareHolder {
   readonly id: string;
   readonly share: Share = new Share(this);
@@ -38,10 +38,13 @@ export class Speech implements ShareHolder {
   }
 
   copies(talker: Tag | undefined): number {
-    const { roll, live, peers, catchingUp } = this.#session;
-    const here =
-      talker === undefined ? roll.size : 1 + live.audienceOf(this.#voiceOf(talker)).size + catchingUp.latecomers.size;
-    return here + (peers?.size ?? 0);
+    const { roll, live, peers, catchingUp, channel } = this.#session;
+    const onChannel = channel.generationInUse(performance.now());
+    const elsewhere = (peers?.size ?? 0) + Number(channel.isSentHere);
+    if (talker !== undefined)
+      return 1 + live.copies(this.#voiceOf(talker), onChannel) + catchingUp.latecomers.size + elsewhere;
+    // The next talker may be one of the tuned.
+    return roll.size - Math.max(0, live.seatsOn(onChannel) - 1) + elsewhere;
   }
 
   congestionChanged(congested: boolean, refused: boolean): void {
@@ -103,14 +106,16 @@ export class Speech implements ShareHolder {
   /** It never goes on to another relay, and reaches only those whom both relays allow to hear it. */
   relayFromPeer(stamped: TrunkPacket, now: number): DropCause | undefined {
     const session = this.#session;
+    session.channel.heed(stamped);
     if (!this.#gate.admitStamped(stamped, session.epoch, now)) return "stale_turn";
     this.#followTalker(now);
-    const { kind, talker, circle } = stamped;
+    const { kind, talker, circle, channel } = stamped;
+    if (channel?.way === "returned") return this.#relayReturned(stamped, channel.generation);
     if (this.#sheds(kind, talker)) return "shed";
     const packet = kind === "rtp" ? withoutExtension(stamped.packet) : stamped.packet;
     const voice = this.#voiceOf(talker);
     const isDisputed = circle !== EVERYONE && circle !== this.#circleOf(voice);
-    if (!isDisputed) session.live.send(kind, voice, packet);
+    if (!isDisputed) session.live.send(kind, voice, packet, session.channel.carry(kind, packet, channel, now));
     // The arrival of a distinguished latecomer is itself a cause of disputes, and must cost it no word.
     if (kind === "rtp") session.catchingUp.keepRtp(stamped, voice.confined || circle !== EVERYONE, packet, now);
     return isDisputed ? "disputed_audience" : undefined;
@@ -133,6 +138,14 @@ export class Speech implements ShareHolder {
   /** As on the trunk. */
   #circleOf({ confined }: Voice): number {
     return (confined ? this.#session.circle?.digest : undefined) ?? EVERYONE;
+  }
+
+  /** It has been counted and kept already, when it first came. */
+  #relayReturned({ kind, talker, circle, packet }: TrunkPacket, generation: number): DropCause | undefined {
+    if (kind !== "rtp" || circle !== EVERYONE) return "malformed";
+    if (this.share.muted === talker) return "shed";
+    this.#session.live.sendToTuned(this.#voiceOf(talker), withoutExtension(packet), generation);
+    return undefined;
   }
 
   #relayEarly(talker: string | undefined, now: number): void {
@@ -170,8 +183,9 @@ export class Speech implements ShareHolder {
     if (this.#sheds(kind, stamp.talker)) return "shed";
     const session = this.#session;
     const voice = this.#voiceOf(stamp.talker);
-    session.peers?.fanout?.send(encodeTrunk(kind, session.tag, stamp, packet, this.#circleOf(voice)));
-    session.live.send(kind, voice, packet);
+    const channel = session.channel.stamp(now);
+    session.peers?.fanout?.send(encodeTrunk(kind, session.tag, stamp, packet, this.#circleOf(voice), channel));
+    session.live.send(kind, voice, packet, session.channel.carry(kind, packet, channel, now));
     if (kind === "rtp") session.catchingUp.keepRtp(stamp, voice.confined, packet, now);
     return undefined;
   }

@@ -154,5 +154,5 @@ describe("the wait for an Ack", () => {
 
 it("takes 500 free standing legs for the load of one that may be talked to", () => {
   const legs = [...Array(500).fill({ standing: {} }), { standing: {}, seat: {} }, {}];
-  expect(promisedLegs(legs)).toBeCloseTo(3);
+  expect(promisedLegs(legs, 0)).toBeCloseTo(3);
 });

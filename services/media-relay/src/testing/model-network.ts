@@ -10,6 +10,7 @@ import { floorPacket, rtp } from "./handset.ts";
 const RTP_PORT = 4000;
 const FLOOR_PORT = 4002;
 const TRUNK_PORT = 5000;
+export const MULTICAST_SECRET = "another secret";
 
 function nothing(): void {}
 
@@ -66,7 +67,10 @@ export interface ModelClient {
   request(): void;
   /** Sends a keep-alive from that socket. */
   latch(channel: "rtp" | "floor"): void;
-  put(sdp: Partial<RemoteMedia>): void;
+  put(sdp: Partial<RemoteMedia>, rest?: Partial<PutLeg>): void;
+  report(packet: Buffer): void;
+  /** How many RTCP reports it has had. */
+  reports(): number;
 }
 
 /** A whole relay on that network, with a floor that gives it orders directly. */
@@ -81,17 +85,19 @@ export class ModelRelay {
     const address = network.newAddress();
     this.#network = network;
     this.relay = assembleRelay({
-      settings: { ...relaySettings.parse(settings), internalAddress: address },
-      log: { debug: nothing, info: nothing, warn: nothing } as unknown as Logger,
+      settings: { ...relaySettings.parse(settings), listen: address, internalAddress: address },
+      log: { debug: nothing, info: nothing, warn: nothing, error: nothing } as unknown as Logger,
       path: network.pathOf(address),
       sites: new Sites(address, [], [address]),
       trunkSecret: "secret",
+      multicastSecret: MULTICAST_SECRET,
+      interfaces: () => ({ eth0: [{ address, internal: false }] }),
       bindTrunk: (receive) => network.bind(address, TRUNK_PORT, receive),
       vitals: () => ({ idleMs: performance.now(), overflowed: 0 }),
       isBacklog: (): boolean => false,
       observeAccess: nothing,
       observeLoss: nothing,
-      onLegChanged: nothing,
+      onChange: nothing,
     });
   }
 
@@ -122,6 +128,10 @@ export class ModelRelay {
     this.order({ $case: "deliver", value }, sessionId);
   }
 
+  floorLeaves(): void {
+    this.relay.sessions.floorLeft(this.#floor, performance.now());
+  }
+
   tell(participant: string, text: string): void {
     const kind = { tellsState: /^(idle|taken)/.test(text), grants: text === "granted" };
     const value = { packet: Buffer.from(text), participants: [participant], everyone: false, ...kind };
@@ -137,9 +147,9 @@ export class ModelRelay {
     const label = { id, user: id, callId: "", sessionId: "" };
     const signalling = { signallingAddress: address, signallingLocalAddress: "", signallingPort: 5060, vouched: false };
     let version = 0;
-    const put = (sdp: Partial<RemoteMedia>): void => {
+    const put = (sdp: Partial<RemoteMedia>, rest: Partial<PutLeg> = {}): void => {
       const remote = { ...sockets, payloadType: 96, acceptedPayloadTypes: [96], receives: true, ...sdp };
-      const value = { ...label, ...signalling, version: ++version, remote, ...given };
+      const value = { ...label, ...signalling, version: ++version, remote, ...given, ...rest };
       void this.relay.legs.obey({ kind: { $case: "put", value } }, performance.now());
     };
     const send = (port: number, packet: Buffer): void => {
@@ -154,12 +164,16 @@ export class ModelRelay {
     };
     network.bind(address, RTP_PORT, (packet) => hear(packet.readUInt16BE(2)));
     network.bind(address, FLOOR_PORT, (packet) => hear(packet.toString()));
+    let reports = 0;
+    network.bind(address, RTP_PORT + 1, () => reports++);
     put({});
     return {
       heard,
       times,
       put,
       say: (sequence, payload): void => send(RTP_PORT, rtp(sequence, payload)),
+      report: (packet): void => send(RTP_PORT + 1, packet),
+      reports: (): number => reports,
       request: (): void => send(FLOOR_PORT, floorPacket(0)),
       latch: (channel): void => (channel === "rtp" ? send(RTP_PORT, rtp(0, "")) : send(FLOOR_PORT, floorPacket(8))),
     };

@@ -214,7 +214,10 @@ export interface FileRequest {
 }
 
 export interface FileReply {
-  /** False when it refuses, also for want of room: then everyone must get it by unicast. */
+  /**
+   * True once it has been sent in whole, which takes less than a second. False when it refuses, also for want of room,
+   * and when the key changes before that: then everyone must get it by unicast.
+   */
   taken: boolean;
 }
 
@@ -236,7 +239,7 @@ export interface Order {
     $case: "deliver";
     value: Delivery;
   } | //
-  /** The session is over, or has no leg here any more. */
+  /** The session is over, or has neither a leg nor its channel here any more. */
   { $case: "detach"; value: boolean } | //
   /**
    * That participant's request has been granted, denied or queued, and what it is told of that has gone before.
@@ -2959,7 +2962,7 @@ export const SpokenPacket: MessageFns<SpokenPacket> = {
   },
 };
 
-/** A floor instance keeps one stream to each relay that has legs of its sessions. */
+/** A floor instance keeps one stream to each relay that has legs of its sessions, or sends a channel of one. */
 export type RelayServiceService = typeof RelayServiceService;
 export const RelayServiceService = {
   attach: {
