@@ -89,6 +89,9 @@ importers:
 
   bench:
     dependencies:
+      '@talkburst/channel':
+        specifier: workspace:*
+        version: link:../packages/channel
       '@talkburst/client':
         specifier: workspace:*
         version: link:../packages/client
