@@ -171,6 +171,34 @@ it("lets a service's own settings outrank those of all, and keeps large numbers 
   });
 });
 
+it("gives the pool to session control and the interface to the relays, and neither by default", async () => {
+  const multicastOf = (objects: Manifest[]) =>
+    objects
+      .flatMap((object) => podsOf(object).slice(0, 1))
+      .flatMap((pod) =>
+        Object.entries(environmentOf(pod.spec.containers[0]!, placement))
+          .filter(([variable]) => variable.startsWith("TALKBURST_MULTICAST_"))
+          .map(([variable, value]) => `${componentOf(pod)} ${variable.replace("TALKBURST_MULTICAST_", "")}=${value}`),
+      );
+  expect(multicastOf(rendered.get("multicast")!).sort()).toEqual([
+    "media-relay INTERFACE=bond0.40",
+    ...[
+      "COUNTING=true",
+      "KEY_INTERVAL=1h",
+      "PLMN=234-015",
+      "POOL=239.192.0.0/24",
+      "PORT=6000",
+      "SERVICE_ID=00e100",
+      "THRESHOLD=5",
+      "TTL=4",
+    ].map((each) => `session-control ${each}`),
+  ]);
+  expect(multicastOf(rendered.get("the defaults")!)).toEqual([]);
+  expect(multicastOf(await render({ values: { multicast: { pool: "ff18::/112" } } }))).toContain(
+    "session-control SERVICE_ID=000001",
+  );
+});
+
 it("runs only NATS and the toolbox in maintenance, and keeps the SIP Service's address", async () => {
   const objects = await render({ ...variants["the example carrier.yaml"], values: { maintenance: true } });
   const running = objects.filter(({ kind }) => /^(Deployment|StatefulSet|Pod|Horizontal.*|ScaledObject)$/.test(kind));

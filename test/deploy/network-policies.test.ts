@@ -1,5 +1,5 @@
 import { beforeAll, expect, it } from "vitest";
-import { componentOf, find, type Manifest, render } from "./helm.ts";
+import { componentOf, find, type Manifest, render, templateOf } from "./helm.ts";
 import { variants } from "./variants.ts";
 
 let carrier: Manifest[];
@@ -53,6 +53,12 @@ it.each([
   ["session-control", "192.0.2.0/24", 443],
 ])("keeps %s from %s on %d", (from, to, port) => {
   expect(passes(carrier, from, to, port)).toBe(false);
+});
+
+it("does not stand between a relay and a multicast group", async () => {
+  const objects = await render(variants.multicast);
+  expect(templateOf(find(objects, "Deployment", "ptt-media-relay"))!.spec.hostNetwork).toBe(true);
+  expect(passes(objects, "media-relay", "239.192.0.0/24", 6000)).toBe(true);
 });
 
 it("does not shut out relays whose nodes' addresses are not given, nor an external NATS", async () => {

@@ -47,6 +47,21 @@ export const variants: Readonly<Record<string, Variant>> = {
       backup: { enabled: true, existingClaim: "backups" },
     },
   },
+  multicast: {
+    values: {
+      multicast: {
+        pool: "239.192.0.0/24",
+        interface: "bond0.40",
+        threshold: 5,
+        port: 6000,
+        ttl: 4,
+        plmn: "234-015",
+        serviceId: "00e100",
+        counting: true,
+        keyInterval: "1h",
+      },
+    },
+  },
   "a platform's own additions": {
     values: {
       fullnameOverride: "a-name-of-forty-letters-is-the-very-most",

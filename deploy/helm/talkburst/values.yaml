@@ -57,6 +57,28 @@ sip:
     # -- Any of udp, tcp and tls.
     nodePorts: {}
 
+# -- Multicast PoC Channels. The relays' nodes must be on a network that carries multicast to the clients.
+multicast:
+  # -- The group addresses, as a CIDR range such as 239.192.0.0/24. Empty, no session has a channel.
+  pool: ""
+  # -- The nodes' interface that channels leave through, by name, or for a single relay by address.
+  # Empty, each node's routing table chooses.
+  interface: ""
+  # -- A session has a channel while so many of its participants can listen to one.
+  threshold: 2
+  # -- The UDP port of every channel's SRTP. FLUTE's is two above.
+  port: 5004
+  # -- The TTL or hop limit.
+  ttl: 16
+  # -- MCC and MNC of every TMGI.
+  plmn: "001-01"
+  # -- The MBMS Service ID of the pool's first address: six hexadecimal digits, in quotes. Each further address has the next.
+  serviceId: "000001"
+  # -- Announces that the radio network counts listeners.
+  counting: false
+  # -- How long a channel keeps its key while nobody leaves.
+  keyInterval: 10m
+
 # -- The admin API. It speaks plain HTTP, so let it out of the cluster only through TLS.
 admin:
   service:

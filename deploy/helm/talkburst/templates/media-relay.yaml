@@ -8,6 +8,9 @@ env:
   - { name: TALKBURST_MEDIA_PORTS, value: "{{ $relay.ports.first }}-{{ $relay.ports.last }}" }
   - { name: TALKBURST_RELAY_GRPC_PORT, value: {{ quote $relay.grpcPort }} }
   - { name: TALKBURST_TRUNK_PORT, value: {{ quote $relay.trunkPort }} }
+{{- with (.Values.multicast).interface }}
+  - { name: TALKBURST_MULTICAST_INTERFACE, value: {{ quote . }} }
+{{- end }}
 {{- if eq $source "static" }}
   - { name: TALKBURST_MEDIA_ADDRESS, value: {{ quote $relay.address.value }} }
 {{- else if eq $source "hostIP" }}

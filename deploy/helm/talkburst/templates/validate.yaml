@@ -96,6 +96,9 @@
   {{- if and (eq .address.source "static") (gt (int $most) 1) }}
     {{- $faults = append $faults "mediaRelay.address.source: one static address serves one relay; use externalIP or annotation, or run one without autoscaling" }}
   {{- end }}
+  {{- if and (regexMatch `^[0-9.]+$|:.*:` (($v.multicast).interface | default "")) (gt (int $most) 1) }}
+    {{- $faults = append $faults "multicast.interface: only one node has that address; give the interface's name, or run one relay without autoscaling" }}
+  {{- end }}
 {{- end }}
 
 {{- /* The settings that the chart makes, each with the value that they come from. */}}
@@ -105,6 +108,7 @@
   "SIP_PORT" "sip.port" "SIP_ADDRESS" "sip.address" "TRUSTED_PEERS" "sip.trustedPeers" "OUTBOUND_PROXY" "sip.outboundProxy"
   "SIP_(TLS_PORT|.*_FILE)" "sip.tls or probe.caSecret" "MEDIA_PORTS" "mediaRelay.ports" "MEDIA_ADDRESS" "mediaRelay.address"
   "RELAY_GRPC_PORT" "mediaRelay.grpcPort" "TRUNK_PORT" "mediaRelay.trunkPort" "POLICY_GRPC_PORT" "groupPolicy.grpcPort"
+  "MULTICAST_(POOL|INTERFACE|THRESHOLD|PORT|TTL|PLMN|SERVICE_ID|COUNTING|KEY_INTERVAL)" "multicast"
   "SIP_SERVER" "probe.sipServer" "SIP_TRANSPORT" "probe.transport" "PROBE_INTERVAL" "probe.interval" "PROBE_NAME" "fullnameOverride" }}
 {{- $services := include "talkburst.services" . | fromYaml }}
 {{- $given := dict "settings" $v.settings "probe.settings" $v.probe.settings }}
