@@ -11,13 +11,19 @@ function tuned(authentic) {
 }
 
 describe("coverage (Multicast PoC 6.1.3.1)", () => {
-  it("ends after three beacons, or sooner while another has the floor, whatever else comes", () => {
+  it("ends after three beacons, or sooner while another has the floor, whatever else comes then", () => {
     const coverage = tuned(true);
+    expect(coverage.silentAt(false, NEVER)).toBe(SILENCE_MS);
     coverage.notePacket(700, false);
-    expect([coverage.silentAt(false, NEVER), coverage.silentAt(true, NEVER)]).toEqual([
-      SILENCE_MS,
-      SILENCE_IN_BURST_MS,
-    ]);
+    expect(coverage.silentAt(true, NEVER)).toBe(SILENCE_IN_BURST_MS);
+  });
+
+  it("waits for a new key while nobody talks and packets come that it cannot open, but not for ever", () => {
+    const coverage = tuned(true);
+    coverage.notePacket(5000, false);
+    expect(coverage.silentAt(false, NEVER)).toBe(5000 + SILENCE_MS);
+    coverage.notePacket(60_000, false);
+    expect(coverage.silentAt(false, NEVER)).toBe(KEY_PATIENCE_MS);
   });
 
   it("waits for a new key while unicast comes, but not for ever", () => {

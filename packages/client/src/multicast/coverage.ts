@@ -6,8 +6,11 @@ export const SILENCE_MS = 1500;
 export const SILENCE_IN_BURST_MS = 800;
 /** The same for a key that has opened nothing yet: the packets that spoke for the channel may have been forged. */
 export const TRIAL_IN_BURST_MS = 200;
-/** How long speech by unicast excuses the silence. It shows that the relay has a new key, which is on its way. */
-export const KEY_PATIENCE_MS = 15_000;
+/**
+ * How long speech by unicast, or packets that cannot be opened while nobody talks, excuse the silence. They show that
+ * the relay has a new key, which in the largest session is 20 s on its way.
+ */
+export const KEY_PATIENCE_MS = 25_000;
 /** Shorter than any silence, so that the packets before one do not count after it. */
 const RECENT_MS = 700;
 const FIRST_DOUBT_MS = 1000;
@@ -42,12 +45,15 @@ export class Coverage {
     return now - (now < this.#doubtUntil ? this.#authenticAt : this.#anyAt) < RECENT_MS;
   }
 
-  /** When a client that relies on the channel must give it up. Only authentic packets put that off. */
+  /** When a client that relies on the channel must give it up. While there is speech to lose, only authentic packets put that off. */
   silentAt(inBurst: boolean, unicastAt: number): number {
     if (this.lost) return Infinity;
     const since = this.#proven ? this.#authenticAt : this.#tunedAt;
     const limit = inBurst ? (this.#proven ? SILENCE_IN_BURST_MS : TRIAL_IN_BURST_MS) : SILENCE_MS;
-    return Math.min(Math.max(since, unicastAt) + limit, since + KEY_PATIENCE_MS);
+    return Math.min(
+      Math.max(since, unicastAt, this.#proven && !inBurst ? this.#anyAt : since) + limit,
+      since + KEY_PATIENCE_MS,
+    );
   }
 
   giveUp(now: number): void {

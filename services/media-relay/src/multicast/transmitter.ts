@@ -64,7 +64,8 @@ export class Transmitter {
 
   /** Each call begins a new SSRC, so even a key that was used before repeats no key stream. */
   setKey(key: TrafficKey | undefined): void {
-    const options = { payloadType: this.channel.payloadType, nextSsrc: this.#parts.nextNumber };
+    const { payloadType, clockRate } = this.channel;
+    const options = { payloadType, clockRate, nextSsrc: this.#parts.nextNumber };
     this.#keyed = key && { key, srtp: new ChannelSender(key, options) };
     this.#sentAt = Number.NEGATIVE_INFINITY;
     this.#files.cutOffUnsent();

@@ -81,6 +81,7 @@ function channelAt(
     serial: multicast.serial + 1,
     speech: { address, port: policy.multicastPort },
     payloadType: session.charter.invitation.payloadType,
+    clockRate: session.charter.codec.clockRate,
     filePort: policy.multicastPort + FILE_PORT_OFFSET,
     // It tells this session's files from those of the bearer's last.
     tsi: ((hashOf(`${idOf(session)} ${multicast.serial}`) >>> 0) % 0xffff) + 1,

@@ -187,6 +187,8 @@ export interface Channel {
    * channels of a session, and only one relay ever sends under one generation.
    */
   keyGeneration: number;
+  /** Of the session's codec, for the timestamps of its sender. */
+  clockRate?: number | undefined;
 }
 
 /** What SDP settled for one participant's floor control. */
@@ -846,6 +848,7 @@ function createBaseChannel(): Channel {
     tmgi: 0,
     counting: false,
     keyGeneration: 0,
+    clockRate: undefined,
   };
 }
 
@@ -877,6 +880,9 @@ export const Channel: MessageFns<Channel> = {
     }
     if (message.keyGeneration !== 0) {
       writer.uint32(72).uint32(message.keyGeneration);
+    }
+    if (message.clockRate !== undefined) {
+      writer.uint32(80).uint32(message.clockRate);
     }
     return writer;
   },
@@ -964,6 +970,14 @@ export const Channel: MessageFns<Channel> = {
             }
 
             message.keyGeneration = reader.uint32();
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.clockRate = reader.uint32();
             continue;
           }
         }
