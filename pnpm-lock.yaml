@@ -128,6 +128,9 @@ importers:
       '@noble/hashes':
         specifier: ^2.0.0
         version: 2.5.1
+      '@talkburst/rtp':
+        specifier: workspace:*
+        version: link:../rtp
 
   packages/client:
     dependencies:
@@ -137,6 +140,9 @@ importers:
       '@talkburst/floor-protocol':
         specifier: workspace:*
         version: link:../floor-protocol
+      '@talkburst/rtp':
+        specifier: workspace:*
+        version: link:../rtp
       '@talkburst/sdp':
         specifier: workspace:*
         version: link:../sdp
@@ -205,6 +211,8 @@ importers:
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
+
+  packages/rtp: {}
 
   packages/runtime:
     dependencies:
@@ -362,6 +370,9 @@ importers:
       '@talkburst/floor-protocol':
         specifier: workspace:*
         version: link:../../packages/floor-protocol
+      '@talkburst/rtp':
+        specifier: workspace:*
+        version: link:../../packages/rtp
       '@talkburst/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime

@@ -1,3 +1,4 @@
+import { NOT_RTP, payloadTypeOf } from "@talkburst/rtp";
 import type { Logger } from "@talkburst/runtime";
 import { decodeExchange, isExchange } from "./catching-up/pages.ts";
 import type { Counters, DropCause } from "./counters.ts";
@@ -7,7 +8,7 @@ import type { Channel } from "./legs/terms.ts";
 import type { Channels } from "./multicast/channels.ts";
 import { decodeAssurance, isAssurance } from "./packets/assurance.ts";
 import { APP, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./packets/rtcp.ts";
-import { MAX_PACKET_BYTES, NOT_RTP, payloadBytes, payloadTypeOf } from "./packets/rtp.ts";
+import { MAX_PACKET_BYTES, payloadBytes } from "./packets/rtp.ts";
 import { decodeTrunk } from "./packets/trunk.ts";
 import type { PairReceiver, PortPair } from "./ports/port-pair.ts";
 import type { Sessions } from "./sessions/sessions.ts";

@@ -1,7 +1,7 @@
+import { headerOf, payloadLengthOf, type RtpHeader } from "@talkburst/rtp";
 import type { TrafficKey } from "../keys.ts";
 import { setLatest } from "../latest.ts";
 import { talkerPacketOf } from "./mixed-packet.ts";
-import { headerOf, payloadOf, type RtpHeader } from "./rtp.ts";
 import { SrtpTransform, srtpKeysOf } from "./transform.ts";
 
 /** Twenty seconds of speech in packets of 20 ms. */
@@ -36,7 +36,7 @@ export class ChannelReceiver {
     const mixed = this.#transform.unprotect(packet);
     if (!mixed) return undefined;
     const rtp = talkerPacketOf(mixed);
-    if (!rtp && payloadOf(mixed)?.length !== 0) return undefined;
+    if (!rtp && payloadLengthOf(mixed) !== 0) return undefined;
     if (!this.#admit(headerOf(mixed))) return { kind: "replay" };
     return rtp ? { kind: "speech", rtp } : { kind: "beacon" };
   }

@@ -1,6 +1,6 @@
+import { type RtpHeader, readRtp, writeRtp } from "@talkburst/rtp";
 import type { TrafficKey } from "../keys.ts";
 import { mixedPacket } from "./mixed-packet.ts";
-import { headerOf, payloadOf, type RtpHeader, rtpPacket } from "./rtp.ts";
 import { SrtpTransform, srtpKeysOf } from "./transform.ts";
 
 const SEQUENCE_NUMBERS = 2 ** 16;
@@ -41,17 +41,17 @@ export class ChannelSender {
    * padding are left behind. Nothing when it is malformed or has no payload.
    */
   speech(rtp: Uint8Array, now: number): Uint8Array | undefined {
-    const payload = payloadOf(rtp);
-    if (!payload?.length) return undefined;
-    const talker = headerOf(rtp);
+    const talker = readRtp(rtp);
+    if (!talker?.payload.length) return undefined;
     const mixer = this.#nextHeader(talker.marker, this.#timestampFor(talker, now), now);
-    return this.#transform.protect(mixedPacket(mixer, talker, payload));
+    return this.#transform.protect(mixedPacket(mixer, talker));
   }
 
   /** A packet without payload, which shows listeners that a silent channel still reaches them. */
   beacon(now: number): Uint8Array {
     this.#talker = undefined;
-    return this.#transform.protect(rtpPacket(this.#nextHeader(false, this.#clockAt(now), now), new Uint8Array()));
+    const header = this.#nextHeader(false, this.#clockAt(now), now);
+    return this.#transform.protect(writeRtp({ ...header, payload: new Uint8Array() }));
   }
 
   #clockAt(now: number): number {

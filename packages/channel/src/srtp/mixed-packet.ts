@@ -1,5 +1,13 @@
+import {
+  HAS_EXTENSION,
+  headerOf,
+  type RtpHeader,
+  type RtpPacket,
+  setHeader,
+  VERSION_2,
+  writeRtp,
+} from "@talkburst/rtp";
 import { viewOf } from "../octets.ts";
-import { FIXED_HEADER_BYTES, HAS_EXTENSION, headerOf, type RtpHeader, rtpPacket, VERSION_2 } from "./rtp.ts";
 
 // What follows the fixed header of speech on a channel:
 //   12  the talker's SSRC, as the one CSRC (RFC 3550 7.1)
@@ -10,8 +18,10 @@ const EXTENSION_HEAD = 0xbede_0002;
 const ELEMENT_HEAD = 0x15;
 const AT = { csrc: 12, extension: 16, element: 20, sequence: 21, timestamp: 23, payload: 28 } as const;
 
-export function mixedPacket(mixer: RtpHeader, talker: RtpHeader, payload: Uint8Array): Uint8Array {
-  const packet = rtpPacket(mixer, payload, AT.payload - FIXED_HEADER_BYTES);
+export function mixedPacket(mixer: RtpHeader, talker: RtpPacket): Uint8Array {
+  const packet = new Uint8Array(AT.payload + talker.payload.length);
+  setHeader(packet, mixer);
+  packet.set(talker.payload, AT.payload);
   const view = viewOf(packet);
   view.setUint8(0, FIRST_OCTET);
   view.setUint32(AT.csrc, talker.ssrc);
@@ -27,11 +37,11 @@ export function talkerPacketOf(mixed: Uint8Array): Uint8Array | undefined {
   if (mixed.length <= AT.payload || mixed[0] !== FIRST_OCTET) return undefined;
   const view = viewOf(mixed);
   if (view.getUint32(AT.extension) !== EXTENSION_HEAD || mixed[AT.element] !== ELEMENT_HEAD) return undefined;
-  const talker = {
+  return writeRtp({
     ...headerOf(mixed),
     sequence: view.getUint16(AT.sequence),
     timestamp: view.getUint32(AT.timestamp),
     ssrc: view.getUint32(AT.csrc),
-  };
-  return rtpPacket(talker, mixed.subarray(AT.payload));
+    payload: mixed.subarray(AT.payload),
+  });
 }

@@ -1,7 +1,7 @@
+import { headerOf, writeRtp } from "@talkburst/rtp";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { ChannelReceiver, ChannelSender, trafficKeyOf } from "../index.ts";
-import { headerOf, rtpPacket } from "./rtp.ts";
 import { SrtpTransform, srtpKeysOf } from "./transform.ts";
 
 const seeded = { seed: 3711, numRuns: 200 };
@@ -10,7 +10,7 @@ const hex = (packet) => Buffer.from(packet).toString("hex");
 const key = trafficKeyOf("secret", "s1", 1);
 const newSender = (options = {}) => new ChannelSender(key, { payloadType: 0, nextSsrc: () => 0xc0ffee, ...options });
 const spoken = (header = {}, payload = new Uint8Array(160).fill(0x55)) =>
-  rtpPacket({ marker: false, payloadType: 0, sequence: 0, timestamp: 0, ssrc: 1, ...header }, payload);
+  writeRtp({ marker: false, payloadType: 0, sequence: 0, timestamp: 0, ssrc: 1, ...header, payload });
 
 describe("the transform", () => {
   it("makes the key stream of RFC 3711 B.2", () => {

@@ -2,9 +2,9 @@ import { ctr } from "@noble/ciphers/aes.js";
 import { equalBytes } from "@noble/ciphers/utils.js";
 import { hmac } from "@noble/hashes/hmac.js";
 import { sha1 } from "@noble/hashes/legacy.js";
+import { headerLengthOf, NOT_RTP } from "@talkburst/rtp";
 import { MASTER_KEY_BYTES, MASTER_SALT_BYTES, type TrafficKey } from "../keys.ts";
 import { xorInto } from "../octets.ts";
-import { headerLengthOf } from "./rtp.ts";
 
 export const AUTHENTICATION_KEY_BYTES = 20;
 export const TAG_BYTES = 10;
@@ -49,7 +49,7 @@ export class SrtpTransform {
 
   protect(rtp: Uint8Array): Uint8Array {
     const headerLength = headerLengthOf(rtp);
-    if (headerLength === undefined) throw new RangeError("only an RTP packet can be protected");
+    if (headerLength === NOT_RTP) throw new RangeError("only an RTP packet can be protected");
     const packet = new Uint8Array(rtp.length + TAG_BYTES);
     packet.set(rtp);
     const covered = packet.subarray(0, rtp.length);
@@ -62,7 +62,7 @@ export class SrtpTransform {
   unprotect(packet: Uint8Array): Uint8Array | undefined {
     const covered = packet.subarray(0, -TAG_BYTES);
     const headerLength = headerLengthOf(covered);
-    if (headerLength === undefined || !equalBytes(this.#tagOf(covered), packet.subarray(-TAG_BYTES))) return undefined;
+    if (headerLength === NOT_RTP || !equalBytes(this.#tagOf(covered), packet.subarray(-TAG_BYTES))) return undefined;
     const rtp = new Uint8Array(covered);
     this.#applyKeyStream(rtp, headerLength);
     return rtp;

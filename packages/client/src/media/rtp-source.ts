@@ -1,5 +1,5 @@
+import type { RtpPacket } from "@talkburst/rtp";
 import type { EncodedFrame } from "../api/audio.ts";
-import type { RtpPacket } from "./rtp.ts";
 
 /** A frame later than this follows a pause, and is not merely late. */
 const PAUSE_MS = 200;

@@ -1,4 +1,5 @@
 import { type ClientMessage, decodeFloorPacket, encodeFloorPacket, type FloorMessage } from "@talkburst/floor-protocol";
+import { emptyReceiverReport, type RtpPacket, readRtp, writeRtp } from "@talkburst/rtp";
 import { Alarm, now } from "../alarm.ts";
 import type { AudioFrame, EncodedFrame } from "../api/audio.ts";
 import { ClientError } from "../api/errors.ts";
@@ -8,7 +9,6 @@ import { Admission, sameEndpoint } from "./admission.ts";
 import { decodePcm } from "./codecs.ts";
 import { Merge } from "./merge.ts";
 import type { Terms } from "./negotiation.ts";
-import { emptyReceiverReport, type RtpPacket, readRtp, writeRtp } from "./rtp.ts";
 import { RtpSource } from "./rtp-source.ts";
 
 export interface UserPlaneListener {

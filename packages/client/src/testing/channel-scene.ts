@@ -6,6 +6,7 @@ import {
   trafficKeyOf,
   writeMikey,
 } from "@talkburst/channel";
+import { type RtpPacket, writeRtp } from "@talkburst/rtp";
 import {
   type ChannelFiles,
   type ChannelSpeech,
@@ -20,7 +21,6 @@ import {
 } from "@talkburst/sdp";
 import type { HeaderFieldsInit, SipMessage, SipRequest, SipResponse } from "@talkburst/sip";
 import type { Session } from "../index.ts";
-import { type RtpPacket, writeRtp } from "../media/rtp.ts";
 import { randomUint32 } from "../random.ts";
 import { sdpBody, sdpIn } from "../signalling/poc-headers.ts";
 import { Inbox } from "./inbox.ts";

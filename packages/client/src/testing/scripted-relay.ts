@@ -1,6 +1,7 @@
 import type { Socket } from "node:dgram";
 import { once } from "node:events";
 import { decodeFloorPacket, encodeFloorPacket, type FloorMessage } from "@talkburst/floor-protocol";
+import { type RtpPacket, readRtp, writeRtp } from "@talkburst/rtp";
 import {
   type FloorParameters,
   type Format,
@@ -13,7 +14,6 @@ import {
   writeDescription,
 } from "@talkburst/sdp";
 import type { SipMessage } from "@talkburst/sip";
-import { type RtpPacket, readRtp, writeRtp } from "../media/rtp.ts";
 import { udpSocket } from "../node/udp-socket.ts";
 import { sdpIn } from "../signalling/poc-headers.ts";
 import { Inbox } from "./inbox.ts";

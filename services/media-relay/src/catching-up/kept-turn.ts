@@ -1,4 +1,4 @@
-import { sequenceOf, ssrcOf } from "../packets/rtp.ts";
+import { sequenceOf, ssrcOf } from "@talkburst/rtp";
 import type { Tag } from "../packets/trunk.ts";
 import type { Turn } from "../sessions/talk-gate.ts";
 

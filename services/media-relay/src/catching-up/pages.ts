@@ -1,5 +1,6 @@
 import { OpeningExchange, type OpeningPlace, type TurnPage } from "@talkburst/contracts/relay";
-import { MAX_PACKET_BYTES, NOT_RTP, payloadBytes } from "../packets/rtp.ts";
+import { NOT_RTP } from "@talkburst/rtp";
+import { MAX_PACKET_BYTES, payloadBytes } from "../packets/rtp.ts";
 import type { Tag } from "../packets/trunk.ts";
 import type { Opening } from "./opening.ts";
 

@@ -1,9 +1,10 @@
+import { NOT_RTP } from "@talkburst/rtp";
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { floorPacket, receiverReport, rtp, senderReport } from "../testing/handset.ts";
 import { decodeAssurance } from "./assurance.ts";
 import { anonymousReport, reportedLoss, SENDER_REPORT, splitCompound, typeOf } from "./rtcp.ts";
-import { NOT_RTP, payloadBytes } from "./rtp.ts";
+import { payloadBytes } from "./rtp.ts";
 import { decodeTrunk, encodeTrunk } from "./trunk.ts";
 
 it.each([

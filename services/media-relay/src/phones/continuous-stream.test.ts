@@ -1,7 +1,7 @@
+import type { RtpPacket } from "@talkburst/rtp";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { PhoneRig, SINCE, SPEECH, termsOf } from "./phone.fixture.ts";
-import type { RtpPacket } from "./rtp-packet.ts";
 
 const hex = (bytes: Uint8Array) => Buffer.from(bytes).toString("hex");
 const markers = (heard: RtpPacket[]) => heard.flatMap(({ marker }, index) => (marker ? [index] : []));

@@ -1,8 +1,9 @@
+import type { RtpPacket } from "@talkburst/rtp";
 import { BEEPS, type Beep } from "./beeps.ts";
 import { nextFrame } from "./framing.ts";
 import { FRAME_MS, type PayloadFormat } from "./payload-format.ts";
 import { Playout } from "./playout.ts";
-import { type RtpPacket, writeRtp } from "./rtp-packet.ts";
+import { datagramOf } from "./rtp-packet.ts";
 
 /** After a longer stall, the time that was missed is skipped: its packets would flood the phone's jitter buffer. */
 const MAX_CATCH_UP_MS = 200;
@@ -75,7 +76,7 @@ export class ContinuousStream {
       // G.711 is sent without silence suppression, so it has no talk spurts (RFC 3551 4.1). AMR has (RFC 4867 4.1).
       const beginsSpurt = content === "speech" && (resumes || !this.#inTalkSpurt);
       packets.push(
-        writeRtp({
+        datagramOf({
           marker: this.#format.kind === "sampled" ? resumes : beginsSpurt,
           payloadType,
           sequence: position.sequence++,

@@ -1,4 +1,4 @@
-import type { RtpPacket } from "./rtp-packet.ts";
+import type { RtpPacket } from "@talkburst/rtp";
 
 export type Key = "*" | "#";
 

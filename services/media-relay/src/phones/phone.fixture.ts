@@ -1,9 +1,10 @@
 import type { Phone as PhoneTerms, RemoteMedia } from "@talkburst/contracts/relay";
 import { decodeFloorPacket, encodeFloorPacket, type FloorMessage } from "@talkburst/floor-protocol";
+import type { RtpPacket } from "@talkburst/rtp";
 import g711 from "alawmulaw";
 import { PhoneCounters } from "./metrics.ts";
 import { Phone } from "./phone.ts";
-import { type RtpPacket, readRtp, writeRtp } from "./rtp-packet.ts";
+import { datagramOf, packetIn } from "./rtp-packet.ts";
 
 export const SPEECH = 96;
 export const EVENTS = 101;
@@ -31,7 +32,7 @@ export function tone(level: number, law: typeof g711.mulaw = g711.mulaw): Uint8A
 }
 
 function parsed(packet: Buffer): RtpPacket {
-  const read = readRtp(packet);
+  const read = packetIn(packet);
   if (!read) throw new Error("the phone's participant has sent something that is not RTP");
   return read;
 }
@@ -96,7 +97,7 @@ export class PhoneRig {
 
   #lend(way: "fromPhone" | "fromSession", packet: Partial<RtpPacket>): this {
     const usual = { marker: false, payloadType: SPEECH, sequence: 0, timestamp: 0, ssrc: 0, payload: new Uint8Array() };
-    const lent = writeRtp({ ...usual, ...packet });
+    const lent = datagramOf({ ...usual, ...packet });
     this.phone[way](lent, this.now);
     lent.fill(0);
     return this;

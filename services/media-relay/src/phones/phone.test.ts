@@ -46,7 +46,7 @@ describe("a phone's keys", () => {
     rig.pass(1000, loud).press("*").tell(granted).pass(40, loud);
     const numbers = rig.spoken.map(({ sequence }) => (sequence - rig.spoken[0]!.sequence) & 0xffff);
     expect(numbers).toEqual([0, 1, 2, 3, 4, 5]);
-    expect(rig.spoken.map(({ payload }) => payload)).toEqual(Array(6).fill(Buffer.from(loud)));
+    expect(rig.spoken.map(({ payload }) => payload)).toEqual(Array(6).fill(Uint8Array.from(loud)));
   });
 
   it("count once each, however their packets are lost, repeated or reordered (RFC 4733 2.5.2)", async () => {

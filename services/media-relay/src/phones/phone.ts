@@ -1,11 +1,12 @@
 import type { Phone as PhoneTerms, RemoteMedia } from "@talkburst/contracts/relay";
 import { decodeFloorPacket, encodeFloorPacket } from "@talkburst/floor-protocol";
+import type { RtpPacket } from "@talkburst/rtp";
 import { ContinuousStream } from "./continuous-stream.ts";
 import { FloorParticipant, type Outcome } from "./floor-participant.ts";
 import { type Key, Keypad } from "./keypad.ts";
 import type { PhoneCounters } from "./metrics.ts";
 import { payloadFormatOf } from "./payload-format.ts";
-import { type RtpPacket, readRtp } from "./rtp-packet.ts";
+import { packetIn } from "./rtp-packet.ts";
 import { Uplink } from "./uplink.ts";
 import { VoiceDetector } from "./voice-detector.ts";
 
@@ -119,7 +120,7 @@ export class Phone {
   }
 
   #read(lent: Buffer): RtpPacket | undefined {
-    const packet = readRtp(lent);
+    const packet = packetIn(lent);
     if (!packet) this.#counters.dropped.malformed++;
     return packet;
   }

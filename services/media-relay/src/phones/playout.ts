@@ -1,5 +1,5 @@
 import { hasReached } from "@talkburst/floor-protocol";
-import type { RtpPacket } from "./rtp-packet.ts";
+import type { RtpPacket } from "@talkburst/rtp";
 
 /** How long the first packet of a talk spurt waits, so that later ones may be as much slower. */
 const DELAY_MS = 60;

@@ -1,5 +1,6 @@
 import { hasReached } from "@talkburst/floor-protocol";
-import { type RtpPacket, writeRtp } from "./rtp-packet.ts";
+import type { RtpPacket } from "@talkburst/rtp";
+import { datagramOf } from "./rtp-packet.ts";
 
 /** What is kept from before a voice is noticed. */
 const PRE_ROLL_MS = 160;
@@ -107,6 +108,6 @@ export class Uplink {
       // A straggler from before the base would take a number that has been used.
       return;
     }
-    this.#speak(writeRtp({ ...packet, sequence, marker: packet.marker || isFirst }), now);
+    this.#speak(datagramOf({ ...packet, sequence, marker: packet.marker || isFirst }), now);
   }
 }

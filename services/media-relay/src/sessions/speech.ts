@@ -1,7 +1,8 @@
 import type { Attached, Gate } from "@talkburst/contracts/relay";
+import { sequenceOf, ssrcOf } from "@talkburst/rtp";
 import type { DropCause } from "../counters.ts";
 import { anonymousReport } from "../packets/rtcp.ts";
-import { sequenceOf, ssrcOf, withoutExtension } from "../packets/rtp.ts";
+import { withoutExtension } from "../packets/rtp.ts";
 import {
   EVERYONE,
   encodeTrunk,
