@@ -9,6 +9,7 @@ export * from "./message/reason-phrases.ts";
 export * from "./message/route.ts";
 export * from "./message/stream-framer.ts";
 export * from "./message/write.ts";
+export * from "./outbound/stun.ts";
 export * from "./syntax/host.ts";
 export * from "./syntax/name-address.ts";
 export * from "./syntax/parameters.ts";

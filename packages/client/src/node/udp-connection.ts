@@ -1,8 +1,7 @@
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { parseMessage } from "@talkburst/sip";
+import { isStun, parseMessage } from "@talkburst/sip";
 import type { ConnectionListener, SipConnection } from "../network.ts";
-import { isStun } from "../signalling/stun.ts";
 import { closeAfterSending, udpSocket } from "./udp-socket.ts";
 
 /** The socket is connected, so only the server can invite this client. */

@@ -8,6 +8,7 @@ import {
   createVia,
   encodeText,
   type Frame,
+  isStun,
   magicCookie,
   parseMessage,
   type RequestInit,
@@ -20,7 +21,6 @@ import {
 import type { ServerAddress } from "../api/options.ts";
 import { udpSocket } from "../node/udp-socket.ts";
 import { randomToken } from "../random.ts";
-import { isStun } from "../signalling/stun.ts";
 import { Inbox } from "./inbox.ts";
 
 export const SERVER_TAG = "server";

@@ -1,8 +1,9 @@
 import { crc32 } from "node:zlib";
+import { isStun } from "@talkburst/sip";
 import * as fc from "fast-check";
 import ipaddr from "ipaddr.js";
 import { expect, it } from "vitest";
-import { answerBinding, isStun, readStun } from "./stun.ts";
+import { answerBinding, readStun } from "./stun.ts";
 import { STUN_LIMITS, StunRate } from "./stun-rate.ts";
 
 const runs = { seed: 5389, numRuns: 500 };

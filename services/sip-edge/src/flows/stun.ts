@@ -1,21 +1,18 @@
 import { crc32 } from "node:zlib";
 import type { Endpoint } from "@talkburst/contracts/call";
+import { Stun, stunAttributesOf, stunMasked, stunTransactionOf } from "@talkburst/sip";
 import ipaddr from "ipaddr.js";
 
-const HEADER_BYTES = 20;
-const MAGIC_COOKIE = 0x2112a442;
 const FINGERPRINT_MASK = 0x5354554e;
 /** RFC 5389 7.1: what fits the smallest IPv4 path. */
 const MAX_MESSAGE_BYTES = 548;
 
-const BINDING = { request: 0x0001, indication: 0x0011, success: 0x0101, error: 0x0111 };
 const ERROR_CODE = 0x0009;
 const UNKNOWN_ATTRIBUTES = 0x000a;
-const XOR_MAPPED_ADDRESS = 0x0020;
 const FINGERPRINT = 0x8028;
 const FIRST_OPTIONAL_ATTRIBUTE = 0x8000;
 /** RFC 5389 18.2. A keep-alive needs none of them, and has no credentials to check (RFC 5626 8). */
-const knownAttributes = new Set([0x01, 0x06, 0x08, ERROR_CODE, UNKNOWN_ATTRIBUTES, 0x14, 0x15, XOR_MAPPED_ADDRESS]);
+const knownAttributes = new Set([0x01, 0x06, 0x08, ERROR_CODE, UNKNOWN_ATTRIBUTES, 0x14, 0x15, Stun.xorMappedAddress]);
 
 export interface BindingRequest {
   readonly kind: "request";
@@ -28,45 +25,38 @@ export interface BindingRequest {
 
 export type StunMessage = BindingRequest | { readonly kind: "indication" | "unsupported" | "malformed" };
 
-/** RFC 5626 8: no SIP message begins with 0 or 1, and every Binding message does. */
-export function isStun([first]: Uint8Array): boolean {
-  return first === 0 || first === 1;
-}
-
 /** RFC 5389 7.3. */
 export function readStun(datagram: Buffer): StunMessage {
   const { length } = datagram;
-  const sized = length >= HEADER_BYTES && length <= MAX_MESSAGE_BYTES && length % 4 === 0;
-  if (!sized || datagram.readUInt16BE(2) !== length - HEADER_BYTES || datagram.readUInt32BE(4) !== MAGIC_COOKIE)
+  const sized = length >= Stun.headerBytes && length <= MAX_MESSAGE_BYTES && length % 4 === 0;
+  if (!sized || datagram.readUInt16BE(2) !== length - Stun.headerBytes || datagram.readUInt32BE(4) !== Stun.magicCookie)
     return { kind: "malformed" };
 
   const unknown = new Set<number>();
   let fingerprinted = false;
-  for (let at = HEADER_BYTES; at < length; ) {
-    const [type, size] = [datagram.readUInt16BE(at), datagram.readUInt16BE(at + 2)];
-    const end = at + 4 + padded(size);
+  for (const { type, value, end } of stunAttributesOf(datagram)) {
     if (end > length) return { kind: "malformed" };
     if (type === FINGERPRINT) {
-      fingerprinted = size === 4 && end === length && datagram.readUInt32BE(at + 4) === fingerprintOf(datagram);
+      fingerprinted =
+        value.length === 4 && end === length && datagram.readUInt32BE(end - 4) === fingerprintOf(datagram);
       if (!fingerprinted) return { kind: "malformed" };
     } else if (type < FIRST_OPTIONAL_ATTRIBUTE && !knownAttributes.has(type)) unknown.add(type);
-    at = end;
   }
   const type = datagram.readUInt16BE(0);
-  if (type !== BINDING.request) return { kind: type === BINDING.indication ? "indication" : "unsupported" };
-  return { kind: "request", transaction: datagram.subarray(4, HEADER_BYTES), fingerprinted, unknown: [...unknown] };
+  if (type !== Stun.binding.request) return { kind: type === Stun.binding.indication ? "indication" : "unsupported" };
+  return { kind: "request", transaction: stunTransactionOf(datagram), fingerprinted, unknown: [...unknown] };
 }
 
 /** RFC 5389 7.3.1. Its source may be forged, so the response is at most 24 bytes longer than the request. */
 export function answerBinding({ transaction, fingerprinted, unknown }: BindingRequest, source: Endpoint): Buffer {
   const understood = unknown.length === 0;
   const response = Buffer.concat([
-    words(understood ? BINDING.success : BINDING.error, 0),
+    words(understood ? Stun.binding.success : Stun.binding.error, 0),
     transaction,
     ...(understood ? [mappedAddress(source, transaction)] : refusalOf(unknown)),
     ...(fingerprinted ? [attribute(FINGERPRINT, Buffer.alloc(4))] : []),
   ]);
-  response.writeUInt16BE(response.length - HEADER_BYTES, 2);
+  response.writeUInt16BE(response.length - Stun.headerBytes, 2);
   if (fingerprinted) response.writeUInt32BE(fingerprintOf(response), response.length - 4);
   return response;
 }
@@ -75,9 +65,9 @@ export function answerBinding({ transaction, fingerprinted, unknown }: BindingRe
 function mappedAddress({ address, port }: Endpoint, transaction: Uint8Array): Buffer {
   const [unzoned = ""] = address.split("%");
   const bytes = ipaddr.parse(unzoned).toByteArray();
-  const masked = Buffer.from(bytes.map((byte, at) => byte ^ (transaction[at] ?? 0)));
+  const masked = stunMasked(bytes, transaction);
   const family = bytes.length === 4 ? 1 : 2;
-  return attribute(XOR_MAPPED_ADDRESS, Buffer.concat([words(family, port ^ (MAGIC_COOKIE >>> 16)), masked]));
+  return attribute(Stun.xorMappedAddress, Buffer.concat([words(family, port ^ (Stun.magicCookie >>> 16)), masked]));
 }
 
 /** RFC 5389 15.6 and 15.9. */

@@ -1,9 +1,9 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import type { Endpoint } from "@talkburst/contracts/call";
-import { parseMessage } from "@talkburst/sip";
+import { isStun, parseMessage } from "@talkburst/sip";
 import type { EdgeContext } from "../edge-context.ts";
-import { answerBinding, isStun, readStun } from "../flows/stun.ts";
+import { answerBinding, readStun } from "../flows/stun.ts";
 import { StunRate } from "../flows/stun-rate.ts";
 import type { Hop } from "./hop.ts";
 import { unmapped } from "./own-addresses.ts";
