@@ -36,4 +36,5 @@ export {
   setting,
 } from "./settings.ts";
 export { natsSettings, type SharedSettings, sharedSettings } from "./shared-settings.ts";
+export { Tombstones } from "./tombstones.ts";
 export { within } from "./within.ts";

@@ -1,5 +1,5 @@
 import type { CallSignal, LegCommand, LegReply, PutLeg, RemoteMedia } from "@talkburst/contracts/relay";
-import type { Logger } from "@talkburst/runtime";
+import { type Logger, Tombstones } from "@talkburst/runtime";
 import type { Counters } from "../counters.ts";
 import type { Ears } from "../ears/ears.ts";
 import { MAX_PACKET_BYTES } from "../packets/rtp.ts";
@@ -8,7 +8,6 @@ import { claimOf } from "../ports/claim.ts";
 import type { PortPool } from "../ports/port-pool.ts";
 import { type Site, type Sites, sameSite } from "../ports/sites.ts";
 import { Standing, type StandingParts } from "../standing/standing.ts";
-import { Tombstones } from "../tombstones.ts";
 import { negotiate, UNREACHABLE } from "./latching.ts";
 import { Leg, type Lodging } from "./leg.ts";
 import { CHANNELS, Refused, type Terms, termsOf } from "./terms.ts";

@@ -1,12 +1,11 @@
 import { trafficKeyOf } from "@talkburst/channel";
 import type { Channel, DiscreteMedia } from "@talkburst/contracts/call";
 import type { Membership } from "@talkburst/contracts/relay";
-import { type Logger, messageOf } from "@talkburst/runtime";
+import { type Logger, messageOf, Tombstones } from "@talkburst/runtime";
 import { sameEndpoint } from "../endpoint.ts";
 import { type Assurance, encodeAssurance } from "../packets/assurance.ts";
 import { type ChannelStamp, encodeTrunk, type Tag, type TrunkKind, type TrunkPacket } from "../packets/trunk.ts";
 import type { Peers } from "../sessions/peers.ts";
-import { Tombstones } from "../tombstones.ts";
 import { BEACON_MS, Transmitter, type TransmitterParts } from "./transmitter.ts";
 
 /** Generations begin at 1. */

@@ -1,10 +1,9 @@
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { Delivery, FileReply, FileRequest, Membership, Order } from "@talkburst/contracts/relay";
-import type { Logger } from "@talkburst/runtime";
+import { type Logger, Tombstones } from "@talkburst/runtime";
 import { canonicalEndpoint, isUnicast, sameEndpoint } from "../endpoint.ts";
 import { MAX_PACKET_BYTES } from "../packets/rtp.ts";
 import type { Tag } from "../packets/trunk.ts";
-import { Tombstones } from "../tombstones.ts";
 import { type FloorLink, Session, type SessionParts } from "./session.ts";
 
 /** How long a relay with no leg of a session goes on sending its channel without a floor. A take-over is over by then. */
