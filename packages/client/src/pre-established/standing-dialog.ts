@@ -215,11 +215,11 @@ export class StandingDialog implements Berth, Host, UserPlaneListener {
         return visit;
       },
       over: (): void => {
-        usage.ringing = false;
+        usage.offers.ringing = false;
         if (this.#stage.name === "ringing" && this.#stage.invitation === invitation) this.#stage = { name: "vacant" };
       },
     });
-    usage.ringing = true;
+    usage.offers.ringing = true;
     this.#stage = { name: "ringing", invitation };
     invitation.ring();
   }
