@@ -23,20 +23,16 @@ import type {
 } from "../api/session.ts";
 import { Mailbox } from "../discrete/mailbox.ts";
 import { settleMedia } from "../discrete/parcel.ts";
-import { FloorParticipant } from "../floor/floor-participant.ts";
-import type { FloorRules } from "../floor/floor-state.ts";
 import { levels, priorities } from "../floor/wording.ts";
-import { frameOf, framesOf } from "../media/codecs.ts";
 import type { Terms } from "../media/negotiation.ts";
-import { Playback } from "../media/playback.ts";
 import { type Outlook, Tuner } from "../multicast/tuner.ts";
 import { flag, oneOf, type Settings, settleQoe } from "../settings.ts";
 import type { Change } from "../signalling/changes.ts";
-import { ANONYMOUS_URI } from "../signalling/poc-headers.ts";
 import { addition, expulsion, type ReferRequest, release, transfer } from "../signalling/refer-requests.ts";
 import type { SessionFacts } from "../signalling/session-facts.ts";
 import type { Bearer } from "./bearer.ts";
 import type { Handset } from "./handset.ts";
+import { Speech } from "./speech.ts";
 
 export interface SessionInit {
   readonly facts: SessionFacts;
@@ -59,7 +55,7 @@ export interface Siblings {
   ended(session: PocSession): void;
 }
 
-/** Ties a bearer, a floor and a channel into what the application sees. */
+/** Ties a bearer, speech and a channel into what the application sees. */
 export class PocSession extends Announcer<SessionEvents> implements Session {
   readonly identity: string;
   readonly callId: string;
@@ -74,7 +70,7 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   readonly #bearer: Bearer;
   readonly #settings: Settings;
   readonly #siblings: Siblings;
-  readonly #floor: FloorParticipant;
+  readonly #speech: Speech;
   readonly #mailbox: Mailbox;
   /** Absent without the option `multicast`. */
   readonly #tuner: Tuner | undefined;
@@ -84,9 +80,6 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   #qoe: QoeProfile | undefined;
   /** Infinity on hold. */
   #resumedAt = -Infinity;
-  /** A fleet member is told that another one talks, but does not hear it. */
-  #talkerWithheld = false;
-  #playback: Playback | undefined;
   #ending: Ending | undefined;
 
   constructor({ facts, bearer, listening, implicitRequest }: SessionInit, equipment: Equipment, siblings: Siblings) {
@@ -122,13 +115,11 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
         file: (parcel): void => this.#mailbox.takeFile(parcel),
         changed: (multicast): void => this.announce("multicast", multicast),
       });
-    this.#floor = new FloorParticipant(implicitRequest, {
-      rules: (): FloorRules => this.#rules(),
-      send: (message): void => plane.sendFloor(message),
-      permitted: (mayTalk): void => (mayTalk ? plane.startBurst() : this.#playback?.stop()),
+    this.#speech = new Speech(plane, settings.timers, implicitRequest, {
+      terms: (): Terms => this.#terms,
+      role: (): DispatchRole | undefined => this.#role,
+      audibleSince: (): number => Math.max(this.#resumedAt, siblings.audibleSince),
       tell: (news): void => {
-        if (news.kind === "taken")
-          this.#talkerWithheld = this.role === "fleet-member" && news.event.uri === ANONYMOUS_URI;
         this.announce(news.kind, news.event);
         this.retune();
       },
@@ -146,10 +137,10 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
     }
     this.#bearer.carry({
       session: this,
-      moved: () => this.#floor.step({ kind: "moved" }),
-      floorMessage: (message) => this.#floor.step({ kind: "message", message }),
+      moved: () => this.#speech.floor.step({ kind: "moved" }),
+      floorMessage: (message) => this.#speech.floor.step({ kind: "message", message }),
       audio: (frame) => {
-        this.#floor.step({ kind: "media-heard" });
+        this.#speech.floor.step({ kind: "media-heard" });
         if (!this.#ending) this.announce("audio", frame);
       },
       renegotiated: (terms) => this.#renegotiated(terms),
@@ -184,11 +175,11 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   }
 
   get floor(): FloorState {
-    return this.#floor.state;
+    return this.#speech.floor.state;
   }
 
   get talker(): Talker | undefined {
-    return this.#floor.talker;
+    return this.#speech.floor.talker;
   }
 
   get role(): DispatchRole | undefined {
@@ -212,23 +203,19 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
   }
 
   press({ priority = "normal" }: PressOptions = {}): Promise<PressResult> {
-    return this.#floor.press(levels[oneOf("priority", priority, priorities)]);
+    return this.#speech.floor.press(levels[oneOf("priority", priority, priorities)]);
   }
 
   release(): Promise<void> {
-    return this.#floor.release();
+    return this.#speech.floor.release();
   }
 
   send(audio: EncodedFrame | Int16Array): boolean {
-    return this.#sendFrame(frameOf(this.codec, audio), now());
+    return this.#speech.send(audio);
   }
 
   play(clip: readonly EncodedFrame[] | Int16Array): Promise<PlayResult> {
-    return new Promise((resolve) => {
-      const frames = framesOf(this.codec, clip);
-      this.#playback?.stop();
-      this.#playback = new Playback(frames, (frame, at) => this.#sendFrame(frame, at), resolve);
-    });
+    return this.#speech.play(clip);
   }
 
   async sendMedia(media: OutgoingMedia): Promise<void> {
@@ -325,18 +312,6 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
     return this.#bearer.link.referrals.refer(request, { onProgress });
   }
 
-  #rules(): FloorRules {
-    const [{ queuing, maxPriority }, { floorRetryMs, endOfMediaMs }] = [this.#terms.floor, this.#settings.timers];
-    const audibleSince = this.#talkerWithheld ? Infinity : Math.max(this.#resumedAt, this.#siblings.audibleSince);
-    return { queuing, maxPriority, retryMs: floorRetryMs, endOfMediaMs, audibleSince };
-  }
-
-  #sendFrame(frame: Required<EncodedFrame>, at: number): boolean {
-    const sequence = this.floor === "granted" ? this.#bearer.link.plane.sendAudio(frame, at) : undefined;
-    if (sequence !== undefined) this.#floor.step({ kind: "media-sent", sequence });
-    return sequence !== undefined;
-  }
-
   #renegotiated(terms: Terms): void {
     this.#terms = terms;
     if (terms.qoe === undefined || terms.qoe === this.#qoe) return;
@@ -350,8 +325,8 @@ export class PocSession extends Announcer<SessionEvents> implements Session {
     this.#mailbox.close();
     this.#siblings.ended(this);
     // PoC Control Plane 6.1.6, step 1: the floor, or a request for it, is given up first.
-    if (ending.reason === "local") void this.#floor.release();
-    this.#floor.stop();
+    if (ending.reason === "local") void this.#speech.floor.release();
+    this.#speech.floor.stop();
     this.announce("ended", ending);
     this.finish(`the session has ended (${ending.text ?? ending.reason})`);
   }
