@@ -41,12 +41,17 @@ export function discreteDebts(session: Session): Debt<GroupEffect>[] {
   const { posts, aired } = discreteOf(session);
   const [post] = posts;
   if (!post) return [];
-  const { serial, media } = post;
+  const { serial, media, acceptedAt } = post;
   if (aired === undefined) {
     const effect = fileFor(session, post);
     return effect ? [{ id: `${media.id} file ${effect.request.keyGeneration}`, effect }] : [];
   }
-  const kind = tagged("delivery", { serial, media, keyGeneration: aired === NOT_AIRED ? undefined : aired });
+  const kind = tagged("delivery", {
+    serial,
+    media,
+    acceptedAt,
+    keyGeneration: aired === NOT_AIRED ? undefined : aired,
+  });
   return awaiting(session, post).map(({ id: participant, user }) => ({
     id: `${media.id} for ${participant}`,
     effect: {

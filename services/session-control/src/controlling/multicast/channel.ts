@@ -57,7 +57,9 @@ export function proceedMulticast(session: Session, policy: GroupPolicy, now: num
   const { multicastPool: pool } = policy;
   if (multicast?.channel && !isWanted(session, policy)) return [tagged("channelStopped", {})];
   if (pool && claimsAt(session, policy) <= now)
-    return [tagged("bearerClaimed", pool.addressAt((hashOf(idOf(session)) >>> 0) % pool.size))];
+    return [
+      tagged("bearerClaimed", pool.addressAt((hashOf(`${multicast?.serial ?? 0} ${idOf(session)}`) >>> 0) % pool.size)),
+    ];
   if (!multicast || keyDueAt(session, policy) > now) return [];
   return [multicast.toldGeneration === multicast.keyGeneration ? tagged("keyChanged", {}) : tagged("keyTold", {})];
 }
@@ -106,7 +108,7 @@ export function takeBearerAnswer(
   const [index, relay] = [policy.multicastPool?.indexOf(address), senderFor(session, fleet)];
   if (wanted && won && index !== undefined && relay !== undefined)
     return [tagged("channelStarted", { channel: channelAt(address, index, session, multicast, policy), relay })];
-  if (wanted && !won && free !== undefined) return [tagged("bearerClaimed", free)];
+  if (wanted && !won && free !== undefined && free !== address) return [tagged("bearerClaimed", free)];
   return [tagged("bearerMissed", { won, retryAt: wanted ? now + RETRY_MS : 0 })];
 }
 

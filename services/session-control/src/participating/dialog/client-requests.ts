@@ -13,7 +13,17 @@ import { needsFloorControl, proposalIn } from "../pre-established/set-up.ts";
 import { isFree } from "../pre-established/visit.ts";
 import { end } from "./ending.ts";
 import { evolveDialog } from "./evolve.ts";
-import { agreed, anchorOf, answerTo, codecOf, negotiate, nextOffer, onChannel, takeAnswer } from "./media.ts";
+import {
+  agreed,
+  anchorOf,
+  answerTo,
+  codecOf,
+  descriptionIn,
+  negotiate,
+  nextOffer,
+  onChannel,
+  takeAnswer,
+} from "./media.ts";
 import { adaptQoe, requestedQoe } from "./qoe.ts";
 import { grantInterval, refuseShortInterval, timerAsServer } from "./session-timer.ts";
 
@@ -52,6 +62,13 @@ function modify(dialog: Dialog, established: Established, request: DialogRequest
   const isInvite = request.method === "INVITE";
   if (isInvite && cseq === dialog.peer.remoteCseq) {
     return unacknowledged ? only(toEdge("respond", { ...unacknowledged.response, reply })) : {};
+  }
+  if (cseq === dialog.peer.remoteCseq) {
+    // The client may have taken the first answer and ignore this one, so it must settle nothing new, such as a key.
+    const sdp = content.sdp === undefined ? undefined : dialog.description?.sdp;
+    return only(
+      respond(reply, 200, { statement: asFocus(dialog, { sessionExpires: grantInterval(content, policy), sdp }) }),
+    );
   }
   // RFC 3261 14.2 and RFC 3311 5.2: one offer at a time.
   const ourOfferIsOpen =
@@ -110,11 +127,14 @@ function answerOffer(dialog: Dialog, sdp: string, content: Content, situation: S
   const { overlay } = channel;
   const ours = answerTo(adapted.reduce(evolveDialog, dialog), parsed.description, codec, anchor, overlay);
   if (!ours) return unusable;
+  // Later offers are made from it.
+  if (!descriptionIn(ours.sdp))
+    return { status: 488, warning: warnings.own("The answer to this offer would be too long") };
   const settled = [
     ...adapted,
     ...channel.changes,
     ...(proposal ? [tagged("proposed", proposal)] : []),
-    tagged("negotiated", overlay ? onChannel(negotiation, overlay.reception) : negotiation),
+    tagged("negotiated", overlay ? onChannel(dialog, negotiation, overlay.reception, now) : negotiation),
   ];
   return { ours, changes: [...settled, tagged("described", ours), agreed(now)] };
 }

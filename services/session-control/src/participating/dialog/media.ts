@@ -175,7 +175,15 @@ export function nextOffer(dialog: Dialog, overlay?: Overlay): LocalDescription |
 }
 
 /** A client whose unicast is held for the sake of a channel is not on hold: it gets unicast whenever the channel fails it. */
-export function onChannel(negotiation: Negotiation, reception: Reception | undefined): Negotiation {
+export function onChannel(
+  dialog: Dialog,
+  negotiation: Negotiation,
+  settled: Reception | undefined,
+  now: number,
+): Negotiation {
+  const before = dialog.negotiation?.reception;
+  const isSame = before?.keyGeneration === settled?.keyGeneration && before?.files === settled?.files;
+  const reception = settled && { ...settled, since: isSame ? before?.since : now };
   return { ...negotiation, remote: { ...negotiation.remote, receives: true }, reception };
 }
 
@@ -199,7 +207,7 @@ export function takeAnswer(dialog: Dialog, sdp: string | undefined, now: number)
   const offered = channelSpeechOf(theirs) && dialog.description?.reception;
   const reception = offered && { ...offered, files: offered.files && channelFilesOf(theirs) !== undefined };
   return [
-    tagged("negotiated", ours && channelSpeechOf(ours) ? onChannel(negotiation, reception) : negotiation),
+    tagged("negotiated", ours && channelSpeechOf(ours) ? onChannel(dialog, negotiation, reception, now) : negotiation),
     agreed(now),
   ];
 }

@@ -66,7 +66,7 @@ export function proceedEstablished(dialog: Dialog, established: Established, sit
   if (established.unanswered && cancelAt(dialog, established) <= now)
     return changed(dialog, [tagged("requestSent", { ...established.unanswered, cancelled: true })]);
   if (nextRequestAt(dialog, established) > now) return {};
-  const info = !mustModify(dialog) && lacksAnnouncement(dialog) ? announcement(user, dialog) : undefined;
+  const info = !mustModify(dialog) && lacksAnnouncement(dialog) ? announcement(dialog, situation) : undefined;
   if (info) return changed(dialog, [tagged("requestSent", { request: info, giveUpAt: now + TRANSACTION_LIMIT_MS })]);
 
   const nominates = isNominated(dialog);
@@ -113,7 +113,8 @@ export function takeUpkeepResponse(
 
   // With 500 the client may only have had a NOTIFY first, and 503 is a connection that may come back.
   const isVerdict = ![408, 481, 491, 500, 503].includes(status);
-  if (sent.announces !== undefined && isVerdict)
+  const isFutile = status === 500 && failures >= MAX_FAILURES;
+  if (sent.announces !== undefined && (isVerdict || isFutile))
     return [...noteAnnounced(dialog, sent.announces), tagged("requestEnded", { status })];
 
   const wasNomination = sent.statement.dispatcher && sent.method === "INVITE" && isNominated(dialog);

@@ -21,8 +21,10 @@ function wants({ barredContent, plain }: Dialog, type: string): boolean {
   return !isAmong(barredContent?.types ?? [], type) && (!plain || essenceOf(type) === "text/plain");
 }
 
-function hasByChannel({ negotiation }: Dialog, { keyGeneration }: MediaDelivery): boolean {
-  return negotiation?.reception?.files === true && negotiation.reception.keyGeneration === keyGeneration;
+/** One that has tuned in since may have missed it. If it has not, it knows the MESSAGE by its id. */
+function hasByChannel({ negotiation }: Dialog, { keyGeneration, acceptedAt = 0 }: MediaDelivery): boolean {
+  const { reception } = negotiation ?? {};
+  return reception?.files === true && reception.keyGeneration === keyGeneration && (reception.since ?? 0) <= acceptedAt;
 }
 
 export function takeDelivery(state: UserState, dialog: Dialog, delivery: MediaDelivery): DialogChange[] {

@@ -13,8 +13,8 @@ import {
 import { tagged } from "../../tagged.ts";
 import { isInSession, streamsInUse } from "../dialog/media.ts";
 import { request } from "../messages.ts";
-import type { DialogChange, UserEffect } from "../model.ts";
-import { streamsOf, withUnicastHeld } from "./streams.ts";
+import type { DialogChange, Situation, UserEffect } from "../model.ts";
+import { announcedStreams, withUnicastHeld } from "./streams.ts";
 
 export const MULTICAST_TAG = "+g.poc.multicast";
 export const NEW_LISTENER: Listener = { live: false, announced: 0 };
@@ -52,12 +52,12 @@ function stopping(description: Description, payloadType: number): Description {
 }
 
 /** The INFO that tells of the channel as it now is (6.2.4.1), or that there is none. It is no offer. */
-export function announcement(user: string, dialog: Dialog): Request | undefined {
+export function announcement(dialog: Dialog, { user, policy }: Situation): Request | undefined {
   const { seat, description: last, negotiation } = dialog;
   const unicast = streamsInUse(dialog);
   if (!seat || !last || !unicast) return undefined;
   const description = seat.channel
-    ? withChannel(withUnicastHeld(unicast), streamsOf(seat, seat.channel))
+    ? withChannel(withUnicastHeld(unicast), announcedStreams(dialog, seat, seat.channel, policy))
     : stopping(unicast, negotiation?.remote.payloadType ?? 0);
   const sdp = writeDescription(description, {
     id: dialog.openedAt,
@@ -72,8 +72,7 @@ export function announcement(user: string, dialog: Dialog): Request | undefined 
 
 /** Whatever it has said, it is not told again. One that has refused just stays on unicast. */
 export function noteAnnounced({ listener }: Dialog, announced: number): DialogChange[] {
-  // One that is not live has come to another PoC Session since.
-  return listener?.live ? [tagged("listenerChanged", { ...listener, announced })] : [];
+  return listener ? [tagged("listenerChanged", { ...listener, announced })] : [];
 }
 
 /** It has refused the new key. The relay has been sending it unicast since the key changed. */

@@ -458,6 +458,47 @@ describe("Discrete Media on a channel", () => {
   });
 });
 
+describe("a channel in bad weather", () => {
+  it("settles no new key by a second copy of an UPDATE, whose answer the client ignores", () => {
+    const { board, ann, cy, legOf } = onChannel();
+    const copy = ann.lastSignal;
+    cy.send("BYE");
+    board.after(250);
+    ann.respond(491).signal(copy);
+    expect([ann.response.status, legOf(ann).tuning.keyGeneration]).toEqual([200, 1]);
+  });
+
+  it("refuses an offer whose label would make our own description too long", () => {
+    const { ann, bo, enter } = scene();
+    for (const each of [ann, bo]) enter(each);
+    const longLabel = (offer) => offer.replace("label:channel\r", `label:${"x".repeat(1010)}\r`);
+    expect(tuneIn(ann, longLabel).heard()).toEqual(["488"]);
+  });
+
+  it("keeps the call of a client that answers every INFO with 500", () => {
+    const { board, ann, bo, enter } = scene();
+    for (const each of [ann, bo]) enter(each);
+    bo.respond(200);
+    for (let waited = 0; waited < 40; waited++) {
+      for (const request of ann.pending) ann.respond(500, { request });
+      board.after(1000);
+    }
+    expect([ann.heard().filter((each) => each === "INFO").length, board.rosters]).toEqual([9, ["ann bo"]]);
+  });
+
+  it("asks again for a bearer that came free while it was being refused", () => {
+    const { board, ann, bo, enter, assignment } = scene({ policy: { multicastPool: parsePool("239.1.2.0/32") } });
+    const has = board.bearers.has.bind(board.bearers);
+    board.bearers.set("239.1.2.0", "another session");
+    let looks = 0;
+    board.bearers.has = (address) => looks++ !== 1 && has(address);
+    for (const each of [ann, bo]) enter(each);
+    board.bearers.clear();
+    board.after(10_000);
+    expect(assignment().channel.channel.serial).toBe(1);
+  });
+});
+
 describe("the pool", () => {
   it("writes a TMGI as 3GPP TS 24.008 does", () => {
     expect([tmgiOf(0x70a886, parsePlmn("234-15")), parsePlmn("310-410")]).toEqual([123869108302929, 0x130014]);

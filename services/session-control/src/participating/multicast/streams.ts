@@ -18,16 +18,21 @@ import {
 import { tagged } from "../../tagged.ts";
 import { warnings } from "../../warnings.ts";
 import type { Overlay } from "../dialog/media.ts";
-import type { DialogChange, Situation } from "../model.ts";
+import type { DialogChange, Situation, UserPolicy } from "../model.ts";
 
 /** Multicast PoC 6.2.4.1, steps 3 and 4: the speech, and then the files. */
-export function streamsOf({ codec }: Seat, channel: Channel): ChannelStream[] {
+function streamsOf({ codec }: Seat, channel: Channel): ChannelStream[] {
   const { speech, payloadType, filePort, tsi, ttl, tmgi, counting } = channel;
   const common = { ttl, direction: "sendonly", mbms: { tmgi, counting } } as const;
   return [
     { kind: "channel-speech", ...common, group: speech, label: "channel", formats: [{ payloadType, codec }] },
     { kind: "channel-files", ...common, group: { ...speech, port: filePort }, label: "channel-files", tsi },
   ];
+}
+
+/** FLUTE only for one that may get any Discrete Media: it brings every type, so one that bars some gets MESSAGEs. */
+export function announcedStreams(dialog: Dialog, seat: Seat, channel: Channel, policy: UserPolicy): ChannelStream[] {
+  return streamsOf(seat, channel).slice(0, dialog.barredContent || policy.discreteMediaTypes.length === 0 ? 1 : 2);
 }
 
 /** We go on taking the client's speech by unicast, and send it on the channel. */
@@ -86,8 +91,7 @@ export function channelAnswer(
   const reject = (cause: string): ChannelAnswer | Refusal =>
     unicast && receives(unicast.direction) ? { changes: [] } : { status: 488, warning: warnings.own(cause) };
   if (!seat?.channel || !listener?.live) return reject("No multicast channel has been announced");
-  // The FLUTE stream brings every type, so one that bars some gets the others by MESSAGE.
-  const announced = streamsOf(seat, seat.channel).slice(0, dialog.barredContent ? 1 : 2);
+  const announced = announcedStreams(dialog, seat, seat.channel, situation.policy);
   const answerTo = (stream: Stream | undefined): ChannelStream | undefined => {
     if (!stream || !isChannelStream(stream)) return undefined;
     // FLUTE has only one direction, so its section need not name one (6.1.5.1 step 4).
@@ -112,6 +116,9 @@ export function channelAnswer(
   const wrapped = content.sessionKey && wrapSessionKey(situation.policy.multicastSecret, content.sessionKey);
   return {
     overlay: { reception: { serial, keyGeneration, files: answerTo(channelFilesOf(offer)) !== undefined }, apply },
-    changes: wrapped ? [tagged("listenerChanged", { ...listener, sessionKey: wrapped })] : [],
+    // The answer to the INFO may never come.
+    changes: [
+      tagged("listenerChanged", { ...listener, announced: serial, sessionKey: wrapped ?? listener.sessionKey }),
+    ],
   };
 }

@@ -34,10 +34,14 @@ function touchEar(dialog: Dialog): Dialog {
 
 /** A channel ends with its PoC Session, on both sides and without a word. */
 function leaveChannel(dialog: Dialog): Dialog {
-  const { listener, negotiation, description } = dialog;
+  const { listener, negotiation, description, phase } = dialog;
   if (!listener) return dialog;
+  // An INFO that is under way announces nothing of the next session.
+  const info = phase?.$case === "established" ? phase.value.unanswered : undefined;
+  const voided = info?.request.announces ? { ...info, request: { ...info.request, announces: 0 } } : info;
   const left = {
     ...dialog,
+    phase: phase?.$case === "established" ? tagged("established", { ...phase.value, unanswered: voided }) : phase,
     listener: NEW_LISTENER,
     negotiation: negotiation && { ...negotiation, reception: undefined },
     description: description && { ...description, reception: undefined },

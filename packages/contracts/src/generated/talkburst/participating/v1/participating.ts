@@ -267,6 +267,8 @@ export interface Reception {
   keyGeneration: number;
   /** Its FLUTE stream too. */
   files: boolean;
+  /** Since when the client has had all that. */
+  since?: number | undefined;
 }
 
 export interface OwnPlacement {
@@ -2282,7 +2284,7 @@ export const Listener: MessageFns<Listener> = {
 };
 
 function createBaseReception(): Reception {
-  return { serial: 0, keyGeneration: 0, files: false };
+  return { serial: 0, keyGeneration: 0, files: false, since: undefined };
 }
 
 export const Reception: MessageFns<Reception> = {
@@ -2295,6 +2297,9 @@ export const Reception: MessageFns<Reception> = {
     }
     if (message.files !== false) {
       writer.uint32(24).bool(message.files);
+    }
+    if (message.since !== undefined) {
+      writer.uint32(32).int64(message.since);
     }
     return writer;
   },
@@ -2334,6 +2339,14 @@ export const Reception: MessageFns<Reception> = {
             }
 
             message.files = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.since = longToNumber(reader.int64());
             continue;
           }
         }

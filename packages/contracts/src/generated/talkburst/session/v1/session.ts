@@ -185,7 +185,11 @@ export interface MediaDelivery {
   serial: number;
   media: DiscreteMedia;
   /** It has been sent on the session's channel, under the key of this generation. */
-  keyGeneration?: number | undefined;
+  keyGeneration?:
+    | number
+    | undefined;
+  /** It was not sent there before this time. */
+  acceptedAt?: number | undefined;
 }
 
 /** A user calls a group. Stored. */
@@ -1491,7 +1495,7 @@ export const MediaVerdict: MessageFns<MediaVerdict> = {
 };
 
 function createBaseMediaDelivery(): MediaDelivery {
-  return { serial: 0, media: undefined, keyGeneration: undefined };
+  return { serial: 0, media: undefined, keyGeneration: undefined, acceptedAt: undefined };
 }
 
 export const MediaDelivery: MessageFns<MediaDelivery> = {
@@ -1504,6 +1508,9 @@ export const MediaDelivery: MessageFns<MediaDelivery> = {
     }
     if (message.keyGeneration !== undefined) {
       writer.uint32(24).uint32(message.keyGeneration);
+    }
+    if (message.acceptedAt !== undefined) {
+      writer.uint32(32).int64(message.acceptedAt);
     }
     return writer;
   },
@@ -1543,6 +1550,14 @@ export const MediaDelivery: MessageFns<MediaDelivery> = {
             }
 
             message.keyGeneration = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.acceptedAt = longToNumber(reader.int64());
             continue;
           }
         }
