@@ -80,6 +80,14 @@ try {
   dispatch.transferDispatcher(ed.client.uri).catch(() => undefined);
   await rung;
 
+  // Published settings and an access policy, a call over pre-established sessions, and one such session that is free.
+  const access = { incoming: [{ setBy: "user", identified: true }], barredContent: ["audio/*"] };
+  const hal = await handsets.add("hal", { answerMode: "auto", listening: "one", user: { access, plainSip: "dtmf" } });
+  const ida = await handsets.add("ida", { barAlerts: true });
+  for (const { client } of [hal, hal, ida]) await client.preEstablish();
+  await sidesOf(await ida.client.invite(hal.client.uri), hal);
+  await ida.client.alert(hal.client.uri, { text: "Call me" });
+
   // A call that rings.
   const ringing = await handsets.group([ann, cy]);
   await new Promise<void>((onRinging) => void ann.client.call(ringing, { onRinging }).catch(() => undefined));
@@ -88,7 +96,7 @@ try {
   const live = await stack.get<{ id: string; participants: { uri: string }[] }[]>("/v1/sessions");
   const { calls } = await stack.get<{ calls: { id: string; state: string }[] }>("/v1/history");
   const paths = [
-    ...[ann, bo, cy, flo].map(({ client }) => `/v1/users/${encodeURIComponent(client.uri)}`),
+    ...[ann, bo, cy, flo, hal].map(({ client }) => `/v1/users/${encodeURIComponent(client.uri)}`),
     ...[ended, chat, ringing, fleet].map((group) => `/v1/groups/${encodeURIComponent(group)}`),
     groupDocument.path,
     ...calls.filter(({ state }) => state !== "live").map(({ id }) => `/v1/sessions/${id}/events`),
