@@ -8,22 +8,32 @@ import { freePort } from "@talkburst/runtime";
 import { until } from "@talkburst/runtime/testing";
 import { runTool } from "./tools.ts";
 
-/** A packet capture on the loopback interface, read by tshark. It needs the right to capture. */
+export interface Link {
+  readonly name: string;
+  /** An IPv4 address that is reached over it. */
+  readonly peer: string;
+}
+
+const LOOPBACK: Link = { name: "lo", peer: "127.0.0.1" };
+
+/** A packet capture on one interface, read by tshark. It needs the right to capture. */
 export class Capture {
   readonly #folder: string;
   readonly #file: string;
   readonly #markerPort: number;
+  readonly #link: Link;
   readonly #dumpcap: ChildProcess;
   #complaints = "";
 
-  private constructor(folder: string, filter: string, markerPort: number) {
+  private constructor(folder: string, filter: string, markerPort: number, link: Link) {
+    this.#link = link;
     this.#folder = folder;
     this.#file = join(folder, "capture.pcapng");
     this.#markerPort = markerPort;
     const words = [
       "-q",
       "-i",
-      "lo",
+      link.name,
       "-a",
       "duration:120",
       "-f",
@@ -40,8 +50,8 @@ export class Capture {
     });
   }
 
-  static async start(filter: string): Promise<Capture> {
-    const capture = new Capture(await mkdtemp(join(tmpdir(), "talkburst-capture-")), filter, await freePort());
+  static async start(filter: string, link = LOOPBACK): Promise<Capture> {
+    const capture = new Capture(await mkdtemp(join(tmpdir(), "talkburst-capture-")), filter, await freePort(), link);
     await capture.#catchUp("the capture has begun");
     return capture;
   }
@@ -79,7 +89,7 @@ export class Capture {
     const socket = createSocket("udp4");
     const isWritten = async (): Promise<boolean> => {
       if (this.#dumpcap.exitCode !== null) throw new Error(`dumpcap: ${this.#complaints}`);
-      socket.send(marker, this.#markerPort, "127.0.0.1");
+      socket.send(marker, this.#markerPort, this.#link.peer);
       return (await readFile(this.#file, "latin1").catch(() => "")).includes(marker);
     };
     await until("the capture", isWritten).finally(() => socket.close());

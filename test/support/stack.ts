@@ -18,6 +18,14 @@ export interface InstanceInfo {
   readonly draining: boolean;
 }
 
+/** A network namespace other than the test's. */
+export interface Site {
+  /** As `nsenter --net` takes it. */
+  readonly namespace: string;
+  /** At which the test reaches it. */
+  readonly address: string;
+}
+
 /** A whole `talkburst up` on free loopback ports, as an operator runs it. */
 export class TestStack {
   readonly domain = "poc.example.org";
@@ -29,11 +37,19 @@ export class TestStack {
   /** All that it has printed. */
   output = "";
   readonly #environment: NodeJS.ProcessEnv;
+  readonly #site: Site | undefined;
   #process: ChildProcess | undefined;
   #nats: TestNats | undefined;
 
-  private constructor(settings: Readonly<Record<string, string>>, sipPort: number, httpPort: number, dataDir: string) {
-    this.sipHost = settings.listen === "::1" ? "::1" : "127.0.0.1";
+  private constructor(
+    settings: Readonly<Record<string, string>>,
+    sipPort: number,
+    httpPort: number,
+    dataDir: string,
+    site: Site | undefined,
+  ) {
+    this.#site = site;
+    this.sipHost = site?.address ?? (settings.listen === "::1" ? "::1" : "127.0.0.1");
     this.sipPort = sipPort;
     this.adminUrl = `http://${hostPort(this.sipHost, httpPort)}`;
     this.dataDir = dataDir;
@@ -45,6 +61,7 @@ export class TestStack {
       sipPort,
       httpPort,
       dataDir,
+      ...(site && { listen: site.address, internalAddress: site.address, natsUrl: "" }),
       ...settings,
     };
     this.#environment = {
@@ -55,15 +72,16 @@ export class TestStack {
 
   /**
    * Settings are text, by their keys: `{ replicas: "2" }`. Where a container engine is configured, NATS runs in a container,
-   * unless `natsUrl` names one or is empty, which leaves it to `up`.
+   * unless `natsUrl` names one or is empty, which leaves it to `up`. So does a `site`.
    */
-  static async start(settings: Readonly<Record<string, string>> = {}): Promise<TestStack> {
-    const nats = containerEngine() && settings.natsUrl === undefined ? await TestNats.start() : undefined;
+  static async start(settings: Readonly<Record<string, string>> = {}, site?: Site): Promise<TestStack> {
+    const nats = containerEngine() && !site && settings.natsUrl === undefined ? await TestNats.start() : undefined;
     const stack = new TestStack(
       nats ? { natsUrl: nats.url, ...settings } : settings,
       await freePort(),
       await freePort(),
       await mkdtemp(join(tmpdir(), "talkburst-test-")),
+      site,
     );
     stack.#nats = nats;
     await stack.launch().catch(async (error: unknown) => {
@@ -81,7 +99,8 @@ export class TestStack {
 
   /** Starts it, or starts it again on the same ports and data folder. */
   async launch(): Promise<void> {
-    const child = spawn(process.execPath, [CLI, "up"], {
+    const entry = this.#site ? [`--net=${this.#site.namespace}`, process.execPath] : [];
+    const child = spawn(this.#site ? "nsenter" : process.execPath, [...entry, CLI, "up"], {
       env: this.#environment,
       detached: true,
       stdio: ["ignore", "pipe", "pipe", "ipc"],
