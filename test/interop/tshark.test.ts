@@ -50,7 +50,7 @@ it("decodes every packet as SIP, STUN, RTP or RTCP", async () => {
   // On a busy machine the kernel repeats a TCP segment, and tshark decodes only the first copy.
   const undecoded = "(udp or tcp.len > 4) and not (sip or stun or rtp or rtcp or tcp.analysis.retransmission)";
   expect(await read(undecoded, "frame.number", "frame.protocols", "_ws.col.Info")).toEqual([]);
-  expect(distinct(await read("sip.Method", "sip.Method"))).toEqual(["ACK", "BYE", "INVITE", "REGISTER"]);
+  expect(distinct(await read("sip.Method", "sip.Method"))).toEqual(["ACK", "BYE", "INVITE", "PUBLISH", "REGISTER"]);
   expect(distinct(await read("sip.Status-Code >= 200", "sip.Status-Code"))).toEqual(
     expect.arrayContaining(["200", "401", "404"]),
   );

@@ -14,6 +14,11 @@ export function talkerOf(packet: Uint8Array): string {
   return Buffer.from(packet).toString("latin1", RTP_HEADER_BYTES);
 }
 
+/** Its timestamp is the world's time. */
+export function spokenAt(packet: Uint8Array): number {
+  return Buffer.from(packet).readUInt32BE(4);
+}
+
 type Button =
   | { readonly state: "up" }
   | { readonly state: "pressed" | "queued" }
@@ -117,6 +122,7 @@ export class Radio {
       this.#sequence = (this.#sequence + 1) & 0xffff;
       packet.writeUInt8(0x80, 0);
       packet.writeUInt16BE(this.#sequence, 2);
+      packet.writeUInt32BE(Math.ceil(this.#world.now), 4);
       packet.writeUInt32BE(this.speech.port, 8);
       packet.write(this.#participant, RTP_HEADER_BYTES, "latin1");
       this.#datagrams.send(this.speech, this.#relay.speech, packet);

@@ -1,6 +1,6 @@
 import type { Endpoint } from "@talkburst/contracts/call";
 import type { Order } from "@talkburst/contracts/relay";
-import { talkerOf } from "../handsets/radio.ts";
+import { spokenAt, talkerOf } from "../handsets/radio.ts";
 import type { World } from "../world/world.ts";
 
 interface Grant {
@@ -8,6 +8,7 @@ interface Grant {
   readonly epoch: number;
   readonly turn: number;
   readonly talker: string;
+  readonly at: number;
   /** The relays that the order has reached. */
   readonly reached: Set<string>;
 }
@@ -38,7 +39,7 @@ export class OneTalker {
     const { sessionId, epoch, kind } = order;
     if (kind?.$case !== "gate" || kind.value.talker === undefined || this.#grantIn(order)) return;
     const { turn, talker } = kind.value;
-    const grant = { sessionId, epoch, turn, talker, reached: new Set<string>() };
+    const grant = { sessionId, epoch, turn, talker, at: this.#world.now, reached: new Set<string>() };
     this.#grants.set(talker, [...(this.#grants.get(talker) ?? []), grant].sort(compare));
   }
 
@@ -60,7 +61,8 @@ export class OneTalker {
     const possible = (this.#grants.get(talker) ?? []).filter(
       (grant) => !last || (grant.sessionId === last.sessionId && compare(grant, last) >= 0),
     );
-    const grant = possible.findLast(({ reached }) => reached.has(relay)) ?? possible[0];
+    // One that catches up hears what was said under a grant long before the latest.
+    const grant = possible.findLast(({ reached, at }) => reached.has(relay) && at <= spokenAt(packet)) ?? possible[0];
     if (grant) {
       if (last && last.talker !== talker) this.#world.count("talker changed");
       this.#lastHeard.set(ear, grant);

@@ -19,10 +19,11 @@
   <label id="report"/>
   <recv request="NOTIFY">
     <action>
-      <ereg regexp="terminated" search_in="hdr" header="Subscription-State:" assign_to="last"/>
+      <ereg regexp="active" search_in="hdr" header="Subscription-State:" assign_to="more"/>
     </action>
   </recv>
-  <send>
+  <!-- A step of its own for the jump would take the next NOTIFY for unexpected. -->
+  <send test="more" next="report">
     <![CDATA[
       SIP/2.0 200 OK
       [last_Via:]
@@ -33,7 +34,5 @@
       Content-Length: 0
     ]]>
   </send>
-  <nop test="last" next="over"/>
-  <nop next="report"/>
   <label id="over"/>
 </scenario>
