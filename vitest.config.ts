@@ -5,7 +5,10 @@ const realParts = { testTimeout: 30_000, hookTimeout: 60_000 };
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: "unit", include: ["{apps,packages,services}/*/src/**/*.test.ts"], ...realParts } },
+      // Files share a worker's modules, since loading them anew takes longer than most of the tests. So undo what you mock.
+      {
+        test: { name: "unit", include: ["{apps,packages,services}/*/src/**/*.test.ts"], isolate: false, ...realParts },
+      },
       { test: { name: "stack", include: ["test/stack/**/*.test.ts"], ...realParts } },
       { test: { name: "interop", include: ["test/interop/**/*.test.ts"], ...realParts } },
       { test: { name: "deploy", include: ["test/deploy/**/*.test.ts"], testTimeout: 240_000, hookTimeout: 600_000 } },

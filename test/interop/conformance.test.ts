@@ -48,7 +48,7 @@ beforeAll(async () => {
     // The files are loaded rather than parsed, since some make their tests in loops.
     await promisify(execFile)(
       "scripts/run",
-      ["vitest", "list", "--no-staticParse", `--json=${list}`, ...files.values()],
+      ["vitest", "list", "--no-staticParse", "--no-isolate", `--json=${list}`, ...files.values()],
       { cwd: ROOT },
     );
     tests = JSON.parse(await readFile(list, "utf8"));
