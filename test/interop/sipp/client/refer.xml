@@ -19,7 +19,9 @@
   <label id="report"/>
   <recv request="NOTIFY">
     <action>
-      <ereg regexp="active" search_in="hdr" header="Subscription-State:" assign_to="more"/>
+      <ereg regexp="active|terminated" search_in="hdr" header="Subscription-State:" check_it="true" assign_to="state"/>
+      <strcmp variable="state" value="active" assign_to="difference"/>
+      <test variable="difference" compare="equal" value="0" assign_to="more"/>
     </action>
   </recv>
   <!-- A step of its own for the jump would take the next NOTIFY for unexpected. -->
