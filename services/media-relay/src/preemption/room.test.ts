@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { NAMED_MS, type Occupant, Room } from "./room.ts";
+import { CREDIT_MS, NAMED_MS, type Occupant, Room } from "./room.ts";
 
 const occupant = (sessionId: string, precedence: number, legs: number, isTalking = false): Occupant => ({
   sessionId,
@@ -9,8 +9,8 @@ const occupant = (sessionId: string, precedence: number, legs: number, isTalking
   legs,
   isTalking,
 });
-function named(legs: number, occupants: Occupant[], { room = new Room(5000), load = 0.9, now = 0 } = {}) {
-  return room.make({ precedence: 2, legs }, occupants, load, now).sessions.map(({ sessionId }) => sessionId);
+function named(legs: number, occupants: Occupant[], { room = new Room(5000), load = 0.9, now = 0, totalFor } = {}) {
+  return room.make({ precedence: 2, legs, totalFor }, occupants, load, now).sessions.map(({ sessionId }) => sessionId);
 }
 
 describe("making room (Control Plane 5.8)", () => {
@@ -41,6 +41,19 @@ describe("making room (Control Plane 5.8)", () => {
     expect(named(2, all.slice(0, 1), { room })).toEqual(["premium"]);
     expect(named(2, all, { room, now: NAMED_MS })).toEqual(["premium"]);
     expect(named(2, all, { room, now: 2 * NAMED_MS + 1 })).toEqual(["basic"]);
+  });
+
+  it("counts the legs that have already closed for the session that asks again, for a while and for no other", () => {
+    const room = new Room(5000);
+    const crowd = occupant("crowd", 1, 17);
+    const totalFor = "urgent";
+    expect(named(1, [crowd, occupant("basic", 0, 2)], { room, totalFor })).toEqual(["basic"]);
+    expect(named(2, [crowd, occupant("basic", 0, 1)], { room, totalFor, now: 10 })).toEqual(["basic"]);
+    expect(named(2, [crowd], { room, totalFor, now: 20 })).toEqual([]);
+    for (const other of ["another", undefined])
+      expect(named(2, [crowd], { room, totalFor: other, now: 30 })).toEqual(["crowd"]);
+    expect(named(3, [crowd], { room, totalFor, now: 40 })).toEqual(["crowd"]);
+    expect(named(2, [crowd], { room, totalFor, now: CREDIT_MS + 1 })).toEqual(["crowd"]);
   });
 
   it("names enough or all that it may, at most 16, and nothing more when asked again", async () => {

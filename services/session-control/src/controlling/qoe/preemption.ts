@@ -2,6 +2,7 @@ import { precedenceOf } from "@talkburst/contracts";
 import { SessionType } from "@talkburst/contracts/call";
 import type { Participant, Session } from "@talkburst/contracts/controlling";
 import { QoeProfile } from "@talkburst/contracts/policy";
+import type { RoomRequest } from "@talkburst/contracts/relay";
 import { unavailable } from "../../warnings.ts";
 import { freeSeats } from "../capacity.ts";
 import {
@@ -9,6 +10,7 @@ import {
   type GroupPolicy,
   hasJoined,
   holdsSeat,
+  idOf,
   isDistinguished,
   type SessionChange,
 } from "../model.ts";
@@ -50,9 +52,13 @@ const TOGETHER_MS = 1000;
 /** Some of those who wait for a port may not even exist. */
 const MOST_PORTS_AT_ONCE = 8;
 
-function askForRoom({ charter }: Session, { relay }: Participant, legs: number): GroupEffect[] {
+function askForRoom(
+  { charter }: Session,
+  { relay }: Participant,
+  need: Omit<RoomRequest, "precedence">,
+): GroupEffect[] {
   const precedence = precedenceOf(charter.qoe);
-  return precedence > 0 ? [{ kind: "makeRoom", relay: relay.instance, request: { precedence, legs } }] : [];
+  return precedence > 0 ? [{ kind: "makeRoom", relay: relay.instance, request: { precedence, ...need } }] : [];
 }
 
 function beside({ participants }: Session, { relay }: Participant): Participant[] {
@@ -76,7 +82,7 @@ export function makeRoom(
   const recent = beside(session, arriving).filter(
     (each) => each.connection && (!hasJoined(each) || now - each.joinedAt < TOGETHER_MS),
   );
-  return askForRoom(session, arriving, recent.length + 1);
+  return askForRoom(session, arriving, { legs: recent.length + 1, totalFor: idOf(session) });
 }
 
 /** A relay has refused a new leg. Where no other relay is left to try, lower sessions give up their ports. */
@@ -90,7 +96,7 @@ export function makeRoomForLegs(
   const isLastResort = epoch === refused.relay.epoch && epoch >= fleet.relays.length;
   if (!isLastResort || refused.connection || !holdsSeat(refused) || policy.preemptionLevel === Infinity) return [];
   const waiting = beside(session, refused).filter(({ connection }) => !connection);
-  return askForRoom(session, refused, Math.min(waiting.length, MOST_PORTS_AT_ONCE));
+  return askForRoom(session, refused, { legs: Math.min(waiting.length, MOST_PORTS_AT_ONCE) });
 }
 
 export function giveWay(session: Session, precedence: number): SessionChange[] {

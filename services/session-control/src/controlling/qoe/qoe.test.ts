@@ -179,7 +179,9 @@ describe("congestion (step 1, 5.8)", () => {
       ann.accept();
       return board.roomRequests;
     };
-    expect(requests(0.9, "professional")).toEqual([{ relay: "relay-1", precedence: 2, legs: 2 }]);
+    expect(requests(0.9, "professional")).toEqual([
+      { relay: "relay-1", precedence: 2, legs: 2, totalFor: expect.any(String) },
+    ]);
     expect(requests(0.89, "professional")).toEqual([]);
     expect(requests(0.9, "basic", { congestionLevels: [] })).toEqual([]);
     expect(requests(0.9, "professional", { preemptionLevel: Infinity })).toEqual([]);

@@ -198,6 +198,8 @@ export interface LegReply {
 export interface RoomRequest {
   precedence: number;
   legs: number;
+  /** The session that asks, where `legs` includes those that it has just asked for. */
+  totalFor?: string | undefined;
 }
 
 /** Sessions of a lower precedence, the lowest first, and no more than it takes. */
@@ -1239,7 +1241,7 @@ export const LegReply: MessageFns<LegReply> = {
 };
 
 function createBaseRoomRequest(): RoomRequest {
-  return { precedence: 0, legs: 0 };
+  return { precedence: 0, legs: 0, totalFor: undefined };
 }
 
 export const RoomRequest: MessageFns<RoomRequest> = {
@@ -1249,6 +1251,9 @@ export const RoomRequest: MessageFns<RoomRequest> = {
     }
     if (message.legs !== 0) {
       writer.uint32(16).uint32(message.legs);
+    }
+    if (message.totalFor !== undefined) {
+      writer.uint32(26).string(message.totalFor);
     }
     return writer;
   },
@@ -1280,6 +1285,14 @@ export const RoomRequest: MessageFns<RoomRequest> = {
             }
 
             message.legs = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.totalFor = reader.string();
             continue;
           }
         }
