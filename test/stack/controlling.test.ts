@@ -435,21 +435,23 @@ describe("QoE", () => {
 
   // The last test, since the load that it leaves behind is reported for a moment longer.
   it("when congested refuses a basic call with 503, and releases a basic session for a government one", async () => {
-    const [ann, bo, cy, di] = await several("ann bo cy di");
+    const [cy, di, ...low] = await several("cy di ann bo ed");
     const chief = await handsets.add("chief", government);
-    const crowd = await Promise.all(Array.from({ length: LEGS - 3 }, () => handsets.add("crowd", premium)));
-    const low = await ann.client.invite(uri(bo));
-    await low.release();
+    const crowd = await Promise.all(Array.from({ length: LEGS - 4 }, () => handsets.add("crowd", premium)));
+    const yard = await handsets.group(low, { type: "chat" });
+    await low[0].client.join(yard);
     const lobby = await handsets.group(crowd, { type: "chat" });
     await crowd[0].client.join(lobby);
     await Promise.all(crowd.slice(1).map(({ client }) => client.join(lobby)));
+    // The basic session fills the relay last, since a premium one that grew at this load would release it.
+    for (const { client } of low.slice(1)) await client.join(yard);
     await until("the load to be known", async () => (await stack.instances("media-relay"))[0].load > 0.9);
 
     const attempt = () =>
       cy.client.invite(stack.uri("nobody")).catch(({ status, retryAfterSeconds }) => [status, retryAfterSeconds]);
     await expect.poll(attempt, PATIENTLY).toEqual([503, 10]);
     const urgent = await chief.client.invite(uri(di));
-    for (const { session } of [ann, bo]) expect(await endingOf(session)).toMatchObject({ preempted: true });
+    for (const { session } of low) expect(await endingOf(session)).toMatchObject({ preempted: true });
     expect(await burst(urgent, await sidesOf(urgent, di))).toEqual([heardFrom(uri(chief))]);
     expect(crowd.filter(({ session }) => session.ending)).toEqual([]);
     expect(await counted("session_preemptions_total", 'what="session"', 'profile="basic"')).toBe(1);
